@@ -1,0 +1,52 @@
+"""Compile every Cython file in ``_kernels``; the metadata is in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("src/fastregime/_kernels")
+# One copy of Cython's memoryview support, not one for each kernel: a third of the build time.
+SHARED = "fastregime._kernels._cyutility"
+# FASTREGIME_CHECKED=1 turns on bounds checks and AddressSanitizer; see docs/architecture.md.
+CHECKED = os.environ.get("FASTREGIME_CHECKED") == "1"
+
+SANITIZE = ["-fsanitize=address"] if CHECKED else []
+if sys.platform == "win32":
+    FLAGS = ["/O2"]
+elif CHECKED:
+    FLAGS = ["-O1", "-g", "-fno-omit-frame-pointer", *SANITIZE]
+else:
+    FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+
+
+def extension(name: str, source: Path) -> Extension:
+    return Extension(
+        name,
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        extra_compile_args=FLAGS,
+        extra_link_args=SANITIZE,
+    )
+
+
+extensions = [extension(f"fastregime._kernels.{f.stem}", f) for f in sorted(KERNELS.glob("*.pyx"))]
+setup(
+    ext_modules=cythonize(
+        [*extensions, extension(SHARED, KERNELS / "_cyutility.c")],
+        include_path=["src"],
+        shared_utility_qualified_name=SHARED,
+        force=CHECKED,
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

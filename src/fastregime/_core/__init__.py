@@ -1,0 +1,1 @@
+"""Input checking, errors, results, summaries and parallel draws; no models."""

@@ -1,0 +1,1 @@
+"""Compiled hot loops: arrays and scalars in, arrays out."""

@@ -1,0 +1,1 @@
+"""Factor models, with breaks and thresholds, and forecasts from them."""

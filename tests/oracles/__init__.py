@@ -1,0 +1,1 @@
+"""Naive, independent versions of the kernels, to test them against."""
