@@ -1,0 +1,148 @@
+"""Principal components of a (T, N) float array, and the criteria that count them.
+
+Eigenvalues here are always those of ``X'X / (N T)``: all ``min(T, N)`` of them, largest first.
+So ``eigenvalues[r:].sum()`` is the mean squared residual after ``r`` factors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+CRITERIA = ("ic_p1", "ic_p2", "ic_p3", "eigenvalue_ratio")
+# Eigenvalues below this share of their sum are rounding error: the panel has no such factor.
+RANK_TOLERANCE = 1e-13
+
+
+class Components(NamedTuple):
+    """``x`` is about ``factors @ loadings.T``, with ``factors.T @ factors / T`` the identity."""
+
+    factors: np.ndarray  # (T, r)
+    loadings: np.ndarray  # (N, r)
+    eigenvalues: np.ndarray  # (min(T, N),)
+
+
+def standardize_columns(panel: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a standardised C-ordered copy, the means and the deviations (divisor T).
+
+    The panel has no gaps. A constant column gets deviation 0 and becomes zeros, for the caller
+    to refuse by name.
+    """
+    # Shifting by the first row keeps a large offset out of the sums, and constants exact.
+    x = np.subtract(panel, panel[0], order="C")
+    shift = x.mean(axis=0)
+    x -= shift
+    scale = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
+    x *= 1.0 / np.where(scale > 0.0, scale, 1.0)
+    return x, panel[0] + shift, scale
+
+
+def panel_eigenvalues(x: np.ndarray) -> np.ndarray:
+    """Return the eigenvalues alone, for callers that need no factors."""
+    return _descending(np.linalg.eigvalsh(_smaller_gram(x)), x.size)
+
+
+def principal_components(
+    x: np.ndarray, n_factors: int | None = None, max_factors: int = 8, criterion: str = "ic_p2"
+) -> Components:
+    """Return the leading components of ``x``, which is used as given, without centring.
+
+    With ``n_factors=None`` the criterion picks between 1 and ``max_factors``. Factors beyond the
+    rank of ``x`` are columns of zeros; ``numerical_rank`` tells whether there are any.
+    """
+    nobs, n_series = x.shape
+    values, vectors = np.linalg.eigh(_smaller_gram(x))
+    eigenvalues = _descending(values, x.size)
+    if n_factors is None:
+        n_factors = count_factors(eigenvalues, nobs, n_series, max_factors, criterion)
+    vectors = vectors[:, ::-1][:, :n_factors]
+    present = eigenvalues[:n_factors] > 0.0
+    if n_series <= nobs:
+        length = np.sqrt(n_series * eigenvalues[:n_factors])
+        factors = x @ (vectors * (present / np.where(present, length, 1.0)))
+        loadings = vectors * length
+    else:
+        factors = vectors * (present * np.sqrt(nobs))
+        loadings = x.T @ factors / nobs
+    signs = stable_signs(loadings)
+    return Components(factors * signs, loadings * signs, eigenvalues)
+
+
+def stable_signs(loadings: np.ndarray) -> np.ndarray:
+    """Return the sign for each column that makes the sum of its cubed loadings positive.
+
+    Cubes let the series that load most decide, whatever their order, and unlike the single largest
+    loading they do not flip when two series of opposite sign swap rank. Where they cancel, the
+    first sizeable loading is made positive.
+    """
+    peak = np.abs(loadings).max(axis=0, initial=0.0)
+    unit = loadings / np.where(peak > 0.0, peak, 1.0)
+    score = (unit * unit * unit).sum(axis=0)
+    for j in np.flatnonzero(np.abs(score) < 1e-6):
+        score[j] = unit[np.argmax(np.abs(unit[:, j]) > 0.3), j]
+    return np.where(score < 0.0, -1.0, 1.0)
+
+
+def numerical_rank(eigenvalues: np.ndarray) -> int:
+    """Return how many factors the panel can support."""
+    return int(np.count_nonzero(eigenvalues))
+
+
+def residual_variances(eigenvalues: np.ndarray, max_factors: int) -> np.ndarray:
+    """Return the mean squared residual after 0, 1, ..., ``max_factors`` factors."""
+    tails = np.zeros(max(len(eigenvalues), max_factors) + 1)
+    tails[: len(eigenvalues)] = np.cumsum(eigenvalues[::-1])[::-1]
+    return tails[: max_factors + 1]
+
+
+def factor_penalty(criterion: str, nobs: int, n_series: int) -> float:
+    """Return Bai and Ng's (2002) price of one factor under ``ic_p1``, ``ic_p2`` or ``ic_p3``."""
+    rate = (nobs + n_series) / (nobs * n_series)
+    smaller = min(nobs, n_series)
+    prices = {
+        "ic_p1": -rate * np.log(rate),
+        "ic_p2": rate * np.log(smaller),
+        "ic_p3": np.log(smaller) / smaller,
+    }
+    return float(prices[criterion])
+
+
+def criterion_values(
+    eigenvalues: np.ndarray, nobs: int, n_series: int, max_factors: int, criterion: str
+) -> np.ndarray:
+    """Return the criterion for 1, 2, ... factors, up to ``max_factors``.
+
+    The information criteria are to be minimised, and Ahn and Horenstein's (2013) eigenvalue
+    ratio maximised. The array stops at the rank, and short of ``min(T, N) - 1`` factors, which
+    fit any centred panel perfectly; it holds at least one value.
+    """
+    most = max(1, min(max_factors, len(eigenvalues) - 2, numerical_rank(eigenvalues)))
+    floor = max(RANK_TOLERANCE * eigenvalues.sum(), np.finfo(float).tiny)
+    if criterion == "eigenvalue_ratio":
+        padded = np.maximum(np.append(eigenvalues, 0.0), floor)
+        return padded[:most] / padded[1 : most + 1]
+    variances = np.maximum(residual_variances(eigenvalues, most)[1:], floor)
+    return np.log(variances) + np.arange(1, most + 1) * factor_penalty(criterion, nobs, n_series)
+
+
+def count_factors(
+    eigenvalues: np.ndarray, nobs: int, n_series: int, max_factors: int, criterion: str
+) -> int:
+    """Return the number of factors, from 1 to ``max_factors``, that the criterion picks."""
+    values = criterion_values(eigenvalues, nobs, n_series, max_factors, criterion)
+    return 1 + int(values.argmax() if criterion == "eigenvalue_ratio" else values.argmin())
+
+
+def connectedness(eigenvalues: np.ndarray, n_factors: int) -> float:
+    """Return the share of the panel's variation that its leading factors carry."""
+    total = eigenvalues.sum()
+    return float(eigenvalues[:n_factors].sum() / total) if total > 0.0 else np.nan
+
+
+def _smaller_gram(x: np.ndarray) -> np.ndarray:
+    return x.T @ x if x.shape[1] <= x.shape[0] else x @ x.T
+
+
+def _descending(ascending: np.ndarray, cells: int) -> np.ndarray:
+    values = ascending[::-1] / cells
+    values[values <= RANK_TOLERANCE * values.sum()] = 0.0
+    return values
