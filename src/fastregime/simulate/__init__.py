@@ -1,0 +1,3 @@
+"""The papers' data-generating processes, each returned with its true parameters."""
+
+__all__: list[str] = []
