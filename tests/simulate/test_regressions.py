@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastregime import simulate
+from fastregime import FastRegimeError, simulate
 from fastregime.simulate._processes import stationary_ar1
 
 
@@ -94,3 +94,21 @@ def test_four_regime_truncation():
     data = simulate.four_regime(2000, truncate=True, rng=0)
     assert len(data.y) == 2000
     assert 1.99 < np.abs(np.hstack([data.x, data.z1, data.z2])).max() <= 2
+
+
+@pytest.mark.parametrize(
+    ("design", "bad", "message"),
+    [
+        (simulate.two_regime, {"nobs": 0}, "nobs must be"),
+        (simulate.two_regime, {"noise": -1}, "noise must be"),
+        (simulate.two_regime, {"gamma": [1, 2]}, "n_index=3 finite weights"),
+        (simulate.two_regime, {"gamma": [2, 1, 1]}, "first equal to 1"),
+        (simulate.two_regime, {"nobs": 10**9, "n_series": 10**6}, "GB of memory"),
+        (simulate.four_regime, {"shape": "five"}, "shape must be one of 'four'"),
+        (simulate.four_regime, {"ar": 1}, "ar must be"),
+        (simulate.four_regime, {"ar": 0.2, "ma": 0.2}, "set one of them to 0"),
+    ],
+)
+def test_bad_arguments(design, bad, message):
+    with pytest.raises(FastRegimeError, match=message):
+        design(**bad)

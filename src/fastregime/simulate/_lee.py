@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastregime.simulate._processes import stationary_ar1
+from .._core.arguments import check_float, check_int, check_rng
+from .._core.errors import FastRegimeError
+from .._core.inputs import as_block
+from .._core.resources import check_memory
+from .._core.typing import Seed
+from ._processes import stationary_ar1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,7 @@ def two_regime(
     noise: float = 0.5,
     serial: bool = True,
     n_series: int | None = None,
-    rng: int | np.random.Generator | None = None,
+    rng: Seed = None,
 ) -> TwoRegimeData:
     """Simulate a regression whose regime depends on an index of several variables.
 
@@ -106,7 +111,14 @@ def two_regime(
     >>> bool(((data.z @ data.gamma > data.threshold) == data.regimes).all())
     True
     """
-    generator = np.random.default_rng(rng)
+    nobs, n_regressors = check_int(nobs, "nobs", 1), check_int(n_regressors, "n_regressors", 1)
+    n_index = check_int(n_index, "n_index", 1)
+    n_series = None if n_series is None else check_int(n_series, "n_series", 1)
+    threshold, effect = check_float(threshold, "threshold"), check_float(effect, "effect")
+    noise = check_float(noise, "noise", 0, closed=True)
+    width = n_regressors + n_index + (n_series or 0)
+    check_memory(32.0 * (nobs + n_index) * width, "this sample", "lower nobs or n_series")
+    generator = check_rng(rng)
     weights = _weights(gamma, n_index)
 
     def series(count: int, low: float, high: float) -> np.ndarray:
@@ -124,10 +136,15 @@ def two_regime(
     if n_series is not None:
         loadings = np.sqrt(n_index) * generator.standard_normal((n_series, n_index))
         panel = z @ loadings.T + np.sqrt(n_index) * series(n_series, 0.3, 0.5)
-    return TwoRegimeData(y, x, z, regimes, weights, float(threshold), coef, panel, loadings)
+    return TwoRegimeData(y, x, z, regimes, weights, threshold, coef, panel, loadings)
 
 
 def _weights(gamma: ArrayLike | None, n_index: int) -> np.ndarray:
     if gamma is None:
         return np.array([1, 2 / 3, 0] if n_index == 3 else [1.0] + [2 / 3] * (n_index - 1))
-    return np.array(gamma, dtype=float)
+    weights = as_block(gamma, "gamma", single=True).values[:, 0].copy()
+    if len(weights) != n_index or weights[0] != 1 or not np.isfinite(weights).all():
+        raise FastRegimeError(
+            f"gamma must hold n_index={n_index} finite weights, the first equal to 1, not {gamma!r}"
+        )
+    return weights

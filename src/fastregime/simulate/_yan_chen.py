@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastregime.simulate._processes import stationary_ar1
+from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.errors import FastRegimeError
+from .._core.resources import check_memory
+from .._core.typing import Seed
+from ._processes import stationary_ar1
 
 # The paper lists the constant last; here it is first.
 _COEF = np.array([[1, 1, 1, 1], [0, -3, -2, -1], [-1, 0, 1, 3], [2, 2, -1, 0]], dtype=float)
@@ -60,7 +64,7 @@ def four_regime(
     ar: float = 0.0,
     ma: float = 0.0,
     truncate: bool = False,
-    rng: int | np.random.Generator | None = None,
+    rng: Seed = None,
 ) -> FourRegimeData:
     """Simulate a regression with two boundaries and up to four regimes.
 
@@ -103,7 +107,12 @@ def four_regime(
     >>> data.thresholds, data.coef.shape
     (array([ 1., -1.]), (3, 4))
     """
-    generator = np.random.default_rng(rng)
+    nobs, shape = check_int(nobs, "nobs", 1), check_choice(shape, "shape", list(_SHAPES))
+    ar, ma = check_float(ar, "ar", -1, 1), check_float(ma, "ma")
+    if ar and ma:
+        raise FastRegimeError("ar and ma are separate designs; set one of them to 0")
+    check_memory(400.0 * nobs, "this sample", "lower nobs")
+    generator = check_rng(rng)
     shocks = _shocks(nobs + 1, truncate, generator)
     columns = stationary_ar1(shocks[1:], ar) if ar else shocks[1:] + ma * shocks[:-1]
     x, z1, z2 = (part.copy() for part in np.split(columns, [3, 5], axis=1))
