@@ -1,0 +1,12 @@
+import numpy as np
+
+def prefix_costs(
+    data: np.ndarray, orders: np.ndarray, sizes: np.ndarray, offset: np.ndarray | None = None
+) -> np.ndarray: ...
+def best_partitions(
+    data: np.ndarray,
+    cuts: np.ndarray,
+    min_size: int,
+    max_breaks: int,
+    offset: np.ndarray | None = None,
+) -> tuple[np.ndarray, list[np.ndarray]]: ...
