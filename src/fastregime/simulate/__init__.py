@@ -1,11 +1,14 @@
 """The papers' data-generating processes, each returned with its true parameters."""
 
 from fastregime.simulate._lee import TwoRegimeData, two_regime
+from fastregime.simulate._ma_tu import ThresholdFactorData, threshold_factor
 from fastregime.simulate._yan_chen import FourRegimeData, four_regime
 
 __all__ = [
     "FourRegimeData",
+    "ThresholdFactorData",
     "TwoRegimeData",
     "four_regime",
+    "threshold_factor",
     "two_regime",
 ]
