@@ -2,12 +2,22 @@
 
 from fastregime.simulate._lee import TwoRegimeData, two_regime
 from fastregime.simulate._ma_tu import ThresholdFactorData, threshold_factor
+from fastregime.simulate._massacci import (
+    BreakFactorData,
+    DiffusionIndexData,
+    break_factor,
+    diffusion_index,
+)
 from fastregime.simulate._yan_chen import FourRegimeData, four_regime
 
 __all__ = [
+    "BreakFactorData",
+    "DiffusionIndexData",
     "FourRegimeData",
     "ThresholdFactorData",
     "TwoRegimeData",
+    "break_factor",
+    "diffusion_index",
     "four_regime",
     "threshold_factor",
     "two_regime",
