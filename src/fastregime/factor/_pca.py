@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.spectrum import eigenvectors, tridiagonalize
+
 CRITERIA = ("ic_p1", "ic_p2", "ic_p3", "eigenvalue_ratio")
 # Eigenvalues below this share of their sum are rounding error: the panel has no such factor.
 RANK_TOLERANCE = 1e-13
@@ -36,9 +38,63 @@ def standardize_columns(panel: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
     return x, panel[0] + shift, scale
 
 
+class Spectrum:
+    """The eigenvalues of a panel; eigenvectors cost extra and are found only on request."""
+
+    def __init__(self, x: np.ndarray) -> None:
+        self._x = x
+        self._reflectors, self.total = self._unit_gram()
+        self._bands, self._ascending, solved = tridiagonalize(self._reflectors)
+        if not solved:
+            raise np.linalg.LinAlgError("the panel's eigenvalues did not converge")
+        # Shares of the sum of squares, `total`.
+        self.shares = np.where(self._ascending > RANK_TOLERANCE, self._ascending, 0.0)[::-1]
+        self.eigenvalues = self.shares * (self.total / x.size)
+        self._vectors = np.empty((0, len(self.shares)))
+
+    def components(self, n_factors: int) -> Components:
+        """Return the leading components; those beyond the panel's rank are zero."""
+        x, (nobs, n_series) = self._x, self._x.shape
+        vectors, eigenvalues = self._leading(n_factors).T, self.eigenvalues[:n_factors]
+        present = eigenvalues > 0.0
+        if n_series <= nobs:
+            length = np.sqrt(n_series * eigenvalues)
+            factors = x @ (vectors * (present / np.where(present, length, 1.0)))
+            loadings = vectors * length
+        else:
+            factors = vectors * (present * np.sqrt(nobs))
+            loadings = x.T @ factors / nobs
+        signs = stable_signs(loadings)
+        return Components(factors * signs, loadings * signs, self.eigenvalues)
+
+    def directions(self, count: int) -> np.ndarray:
+        """Return the leading unit eigenvectors of ``X'X``, one a row."""
+        vectors = self._leading(count)
+        if vectors.shape[1] != self._x.shape[1]:
+            vectors = np.linalg.qr((vectors @ self._x).T)[0].T
+        return np.ascontiguousarray(vectors)
+
+    def _unit_gram(self) -> tuple[np.ndarray, float]:
+        x = self._x
+        gram = x.T @ x if x.shape[1] <= x.shape[0] else x @ x.T
+        total = float(gram.trace())
+        gram *= 1.0 / max(total, np.finfo(float).tiny)
+        return gram, total
+
+    def _leading(self, count: int) -> np.ndarray:
+        if count > len(self._vectors):
+            values = self._ascending[-count:]
+            vectors, solved = eigenvectors(self._reflectors, self._bands, values)
+            # Inverse iteration can fail on eigenvalues that coincide.
+            if not (solved and np.abs(vectors @ vectors.T - np.eye(len(values))).max() < 1e-12):
+                vectors = np.linalg.eigh(self._unit_gram()[0])[1].T[-count:]
+            self._vectors = vectors[::-1].copy()
+        return self._vectors[:count]
+
+
 def panel_eigenvalues(x: np.ndarray) -> np.ndarray:
     """Return the eigenvalues alone, for callers that need no factors."""
-    return _descending(np.linalg.eigvalsh(_smaller_gram(x)), x.size)
+    return Spectrum(x).eigenvalues
 
 
 def principal_components(
@@ -49,22 +105,10 @@ def principal_components(
     With ``n_factors=None`` the criterion picks between 1 and ``max_factors``. Factors beyond the
     rank of ``x`` are columns of zeros; ``numerical_rank`` tells whether there are any.
     """
-    nobs, n_series = x.shape
-    values, vectors = np.linalg.eigh(_smaller_gram(x))
-    eigenvalues = _descending(values, x.size)
+    spectrum = Spectrum(x)
     if n_factors is None:
-        n_factors = count_factors(eigenvalues, nobs, n_series, max_factors, criterion)
-    vectors = vectors[:, ::-1][:, :n_factors]
-    present = eigenvalues[:n_factors] > 0.0
-    if n_series <= nobs:
-        length = np.sqrt(n_series * eigenvalues[:n_factors])
-        factors = x @ (vectors * (present / np.where(present, length, 1.0)))
-        loadings = vectors * length
-    else:
-        factors = vectors * (present * np.sqrt(nobs))
-        loadings = x.T @ factors / nobs
-    signs = stable_signs(loadings)
-    return Components(factors * signs, loadings * signs, eigenvalues)
+        n_factors = count_factors(spectrum.eigenvalues, len(x), x.shape[1], max_factors, criterion)
+    return spectrum.components(n_factors)
 
 
 def stable_signs(loadings: np.ndarray) -> np.ndarray:
@@ -136,13 +180,3 @@ def connectedness(eigenvalues: np.ndarray, n_factors: int) -> float:
     """Return the share of the panel's variation that its leading factors carry."""
     total = eigenvalues.sum()
     return float(eigenvalues[:n_factors].sum() / total) if total > 0.0 else np.nan
-
-
-def _smaller_gram(x: np.ndarray) -> np.ndarray:
-    return x.T @ x if x.shape[1] <= x.shape[0] else x @ x.T
-
-
-def _descending(ascending: np.ndarray, cells: int) -> np.ndarray:
-    values = ascending[::-1] / cells
-    values[values <= RANK_TOLERANCE * values.sum()] = 0.0
-    return values

@@ -1,0 +1,90 @@
+/* The leading eigenvalues of several small symmetric matrices at once, one a vector lane. */
+#ifndef FASTREGIME_FACTOR_BREAK_H
+#define FASTREGIME_FACTOR_BREAK_H
+
+#include <math.h>
+#include <stddef.h>
+
+#include "dispatch.h"
+
+#define FR_LANES 8
+/* Left as a loop, this becomes vector instructions; unrolled first, it often does not. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define FR_EACH_LANE _Pragma("GCC ivdep") _Pragma("GCC unroll 2") for (int l = 0; l < FR_LANES; l++)
+#else
+#define FR_EACH_LANE for (int l = 0; l < FR_LANES; l++)
+#endif
+
+typedef double fr_lanes[FR_LANES];
+
+/* Householder reduction of the lower triangles a[i * n + j], which it destroys. Leaves the
+   diagonal in d and the squares of the off-diagonal in e[1..n-1]; w is work of length n. */
+FR_INLINE void fr_reduce_lanes(fr_lanes *a, ptrdiff_t n, fr_lanes *d, fr_lanes *e, fr_lanes *w) {
+    for (ptrdiff_t k = n - 1; k > 0; k--) {
+        fr_lanes *v = a + k * n, square = {0}, weight, overlap = {0};
+        for (ptrdiff_t j = 0; j < k; j++) FR_EACH_LANE square[l] += v[j][l] * v[j][l];
+        FR_EACH_LANE {
+            double length = copysign(sqrt(square[l]), v[k - 1][l]);
+            d[k][l] = v[k][l];
+            e[k][l] = square[l] + 1e-200; /* positive, so that a zero pivot gives no NaN */
+            v[k - 1][l] += length;
+            weight[l] = square[l] > 1e-200 ? 1 / (length * v[k - 1][l]) : 0;
+        }
+        for (ptrdiff_t i = 0; i < k; i++) {
+            fr_lanes *row = a + i * n, sum, head;
+            FR_EACH_LANE head[l] = v[i][l], sum[l] = row[i][l] * v[i][l];
+            for (ptrdiff_t j = 0; j < i; j++) FR_EACH_LANE {
+                sum[l] += row[j][l] * v[j][l];
+                w[j][l] += row[j][l] * head[l];
+            }
+            FR_EACH_LANE w[i][l] = sum[l];
+        }
+        for (ptrdiff_t j = 0; j < k; j++) FR_EACH_LANE {
+            w[j][l] *= weight[l];
+            overlap[l] += w[j][l] * v[j][l];
+        }
+        for (ptrdiff_t i = 0; i < k; i++) {
+            fr_lanes *row = a + i * n, vi, wi;
+            FR_EACH_LANE {
+                vi[l] = v[i][l];
+                wi[l] = w[i][l] -= 0.5 * weight[l] * overlap[l] * v[i][l];
+            }
+            for (ptrdiff_t j = 0; j <= i; j++)
+                FR_EACH_LANE row[j][l] -= vi[l] * w[j][l] + wi[l] * v[j][l];
+        }
+    }
+    FR_EACH_LANE d[0][l] = a[0][l], e[0][l] = 0;
+}
+
+/* Bound from above the sum of the r largest eigenvalues of each matrix. The i-th largest is known
+   to lie in [low, high[i]], and that interval is halved `steps` times. work holds 7 n lanes. */
+FR_DISPATCH static void fr_leading_sums(double *matrices, ptrdiff_t n, ptrdiff_t r, double low,
+                                        const double *high, int steps, double *work, double *sums) {
+    fr_lanes *d = (fr_lanes *)work, *e = d + n, *top = e + n, *trial = top + n;
+    fr_lanes *pivot = trial + n, *above = pivot + n;
+    fr_reduce_lanes((fr_lanes *)matrices, n, d, e, above + n);
+    for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE top[i][l] = high[i];
+    double share = 1;
+    for (int step = 0; step < steps; step++) {
+        share *= 0.5;
+        for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE {
+            trial[i][l] = top[i][l] - share * (high[i] - low);
+            pivot[i][l] = 1;
+            above[i][l] = 0;
+        }
+        /* Sturm's count: as many eigenvalues exceed the trial as pivots are positive. */
+        for (ptrdiff_t j = 0; j < n; j++)
+            for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE {
+                pivot[i][l] = d[j][l] - trial[i][l] - e[j][l] / pivot[i][l];
+                above[i][l] += pivot[i][l] < 0 ? 0.0 : 1.0;
+            }
+        for (ptrdiff_t i = 0; i < r; i++) {
+            double rank = (double)i;
+            FR_EACH_LANE top[i][l] = above[i][l] > rank ? top[i][l] : trial[i][l];
+        }
+    }
+    FR_EACH_LANE sums[l] = 0;
+    for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE sums[l] += top[i][l];
+}
+
+#endif
