@@ -1,9 +1,9 @@
 """The least-squares break date of a factor model, proved from a few eigendecompositions.
 
-Every candidate date carries a floor for the SSR on each of its sides. The search solves the date
-whose floors add up to least, and each solved side raises the floors of the others in two ways:
-a side that holds more rows has at least its SSR, and one that holds fewer is bounded closely by
-`ssr_floors`. It ends when no floor is below the best SSR found.
+Every candidate date carries a floor for the SSR on each of its sides. Solving one date raises the
+floors of the others in two ways: a side that holds more rows has at least its SSR, and one that
+holds fewer is bounded closely by `ssr_floors`. The search ends when no date's floors add up to
+less than the best SSR found.
 """
 
 import math
@@ -17,15 +17,14 @@ from .._kernels.factor_break import ssr_floors
 from ._pca import Spectrum
 
 _TIE = 1e-13  # SSRs closer than this share of the sum of squares differ by rounding alone
-_FIRST_LOOK = 32  # dates whose floors pick the first date to solve
 _PRECISION = 1e-4  # of each eigenvalue in a floor, as a share of one row's SSR
-_GAP_SHARE = 0.9
+_GUESS_GRID = 64  # dates that each round of the first guess looks at
 
 
 class Split(NamedTuple):
     """The best date, with the spectra of the rows before and after it."""
 
-    index: int
+    date: int
     ssr: float
     sides: tuple[Spectrum, Spectrum]
     solved: int  # how many dates took an eigendecomposition
@@ -33,36 +32,65 @@ class Split(NamedTuple):
 
 def find_break(x: Array, whole: Spectrum, counts: tuple[int, int], dates: Array) -> Split:
     """Return the date, among ascending ``dates``, with the least SSR for these factor counts."""
-    sides = (_Side(x, counts[0], dates, 1), _Side(x, counts[1], dates, -1))
-    position = 0
-    if len(dates) > 1:
-        sample = np.zeros(len(dates), dtype=bool)
-        sample[:: -(-len(dates) // _FIRST_LOOK)] = True
-        for side in sides:
-            side.raise_floors(whole, len(x), sample)
-        position = int(np.where(sample, sides[0].floors + sides[1].floors, np.inf).argmin())
-
+    before, after = _Side(x, counts[0], dates, 1), _Side(x, counts[1], dates, -1)
     alive = np.ones(len(dates), dtype=bool)
-    solved, best = 0, (math.inf, 0, (whole, whole))
+    position = _first_guess(x, whole, counts, dates)
+    solved: list[int] = []
+    best = Split(0, math.inf, (whole, whole), 0)
     with Progress(len(dates), "Searching for the break") as progress:
-        while (remaining := np.count_nonzero(alive)) > 0:
-            spectra = (sides[0].solve(position), sides[1].solve(position))
-            solved, alive[position] = solved + 1, False
-            ssr = float(sides[0].floors[position] + sides[1].floors[position])
-            if ssr < best[0]:
-                best = (ssr, int(dates[position]), spectra)
-            sources = [(s, spectra[j], s.sizes[position]) for j, s in enumerate(sides)]
-            if solved == 1:
-                sources += [(side, whole, len(x)) for side in sides]
-            limit = best[0] - _TIE * whole.total
-            for side, spectrum, size in sources:
-                alive &= sides[0].floors + sides[1].floors < limit
-                side.raise_floors(spectrum, size, alive)
-            floors = sides[0].floors + sides[1].floors
-            alive &= floors < limit
-            position = int(np.where(alive, floors, np.inf).argmin())
+        while True:
+            remaining = np.count_nonzero(alive)
+            left, right = before.solve(position), after.solve(position)
+            ssr = left.ssr(counts[0]) + right.ssr(counts[1])
+            if ssr < best.ssr:
+                best = Split(int(dates[position]), ssr, (left, right), 0)
+            alive[position] = False
+            solved.append(position)
+            sources = [(before, left), (after, right)]
+            if len(solved) == 1:
+                sources += [(before, whole), (after, whole)]
+            limit = best.ssr - _TIE * whole.total
+            alive &= before.floors + after.floors < limit
+            for side, spectrum in sources:
+                side.raise_floors(spectrum, alive)
+                alive &= before.floors + after.floors < limit
+            if not alive.any():
+                return best._replace(solved=len(solved))
             progress.advance(remaining - np.count_nonzero(alive))
-    return Split(best[1], best[0], best[2], solved)
+            position = _next_position(before.floors + after.floors, alive, solved)
+
+
+def _first_guess(x: Array, whole: Spectrum, counts: tuple[int, int], dates: Array) -> int:
+    """The best date for the panel's leading components alone, on ever finer grids."""
+    if len(dates) == 1 or whole.total == 0:
+        return 0
+    kept = max(_directions_to_keep(whole.shares, count, x.shape[1]) for count in counts)
+    scores, basis = x @ whole.directions(kept).T, np.eye(kept)
+    total = float(whole.shares[:kept].sum())
+    shares = np.append(whole.shares[:kept] / total, 0.0)
+    known = (basis, shares, total * whole.total)
+    low, high, nobs = 0, len(dates), len(x)
+    while True:
+        stride = -(-(high - low) // _GUESS_GRID)
+        grid = np.ascontiguousarray(dates[low:high:stride])
+        ssr = ssr_floors(scores, nobs - 1, -1, nobs - grid[::-1], *known, counts[0], 24)[::-1]
+        ssr += ssr_floors(scores, 0, 1, grid, *known, counts[1], 24)
+        position = low + stride * int(ssr.argmin())
+        if stride == 1:
+            return position
+        low, high = max(position - stride + 1, 0), min(position + stride, len(dates))
+
+
+def _next_position(floors: Array, alive: Array, solved: list[int]) -> int:
+    """The middle live date between the two solved ones that enclose the lowest floor.
+
+    Floors are loosest far from a solved date, so the lowest itself would creep in from the ends.
+    """
+    lowest = int(np.where(alive, floors, np.inf).argmin())
+    start = max((other for other in solved if other < lowest), default=0)
+    stop = min((other for other in solved if other > lowest), default=len(alive))
+    live = start + np.flatnonzero(alive[start:stop])
+    return int(live[len(live) // 2])
 
 
 class _Side:
@@ -70,45 +98,41 @@ class _Side:
 
     def __init__(self, x: Array, n_factors: int, dates: Array, direction: int) -> None:
         self._x, self._n_factors, self._direction = x, n_factors, direction
-        self.sizes = dates if direction == 1 else len(x) - dates
+        self._sizes = dates if direction == 1 else len(x) - dates
+        self._solved_sizes = [0]
         self.floors = np.zeros(len(dates))
-        self._solved = [0]  # sizes
 
     def solve(self, position: int) -> Spectrum:
         """Replace one floor by the SSR itself."""
-        size = int(self.sizes[position])
+        size = int(self._sizes[position])
         spectrum = Spectrum(self._x[:size] if self._direction == 1 else self._x[-size:])
-        self.floors[position] = self._ssr(spectrum)
-        self._solved.append(size)
+        self.floors[position] = spectrum.ssr(self._n_factors)
+        self._solved_sizes.append(size)
         self._spread()
         return spectrum
 
-    def raise_floors(self, spectrum: Spectrum, size: int, wanted: Array) -> None:
-        """Bound the wanted dates that lie between a side of this size and the next one solved."""
-        nearest = max(other for other in self._solved if other < size)
-        positions = np.flatnonzero(wanted & (self.sizes > nearest) & (self.sizes < size))
-        ssr = self._ssr(spectrum)
+    def raise_floors(self, spectrum: Spectrum, wanted: Array) -> None:
+        """Bound the wanted dates whose side is smaller than this one, down to the next solved."""
+        size, ssr = spectrum.nobs, spectrum.ssr(self._n_factors)
+        nearest = max(other for other in self._solved_sizes if other < size)
+        positions = np.flatnonzero(wanted & (self._sizes > nearest) & (self._sizes < size))
         if len(positions) == 0 or ssr == 0:
             return
         positions = positions[:: -self._direction]
         kept = _directions_to_keep(spectrum.shares, self._n_factors, self._x.shape[1])
-        width = spectrum.shares[0] * spectrum.total / (_PRECISION * ssr / size)
         floors = ssr_floors(
             self._x,
             size - 1 if self._direction == 1 else len(self._x) - size,
             -self._direction,
-            size - self.sizes[positions],
+            size - self._sizes[positions],
             spectrum.directions(kept),
             np.append(spectrum.shares, 0.0)[: kept + 1],
             spectrum.total,
             self._n_factors,
-            min(math.ceil(math.log2(width)), 50),
+            min(math.ceil(math.log2(spectrum.total / ssr * size / _PRECISION)), 50),
         )
         self.floors[positions] = np.fmax(self.floors[positions], floors)
         self._spread()
-
-    def _ssr(self, spectrum: Spectrum) -> float:
-        return float(spectrum.shares[self._n_factors :].sum() * spectrum.total)
 
     def _spread(self) -> None:
         growing = self.floors[:: self._direction]
@@ -121,7 +145,9 @@ def _directions_to_keep(shares: Array, n_factors: int, n_series: int) -> int:
     Each direction costs time at every date, so keep the fewest that open most of that gap.
     """
     most = min(n_factors + min(max(n_series // 10, 4), 24), len(shares) - 1)
+    if most < n_factors:
+        return len(shares)
     gaps = shares[n_factors - 1] - shares[n_factors : most + 1]
-    kept = n_factors + int(np.argmax(gaps >= _GAP_SHARE * gaps[-1]))
+    kept = n_factors + int(np.argmax(gaps >= 0.9 * gaps[-1]))
     # From half of the series on, keeping them all is no dearer, and exact.
     return n_series if n_series <= min(2 * kept, len(shares)) else kept

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import check_choice, check_int
-from .._core.errors import FastRegimeError
-from .._core.inputs import align, match_columns, row_label
+from .._core.inputs import align, match_columns
 from .._core.plotting import COLORS, new_figure, time_axis
-from .._core.results import Results
 from .._core.summary import Summary, Table
 from .._core.typing import Array, Data, Labelled
 from . import _pca
-from ._panel import Panel, check_panel, factor_names
+from ._panel import Panel, PanelResults, check_panel, factor_names
 
 _PLOTTED_FACTORS = 3
 
@@ -81,7 +79,7 @@ class FactorModel:
         )
 
 
-class FactorResults(Results):
+class FactorResults(PanelResults):
     """A fitted `FactorModel`.
 
     Attributes
@@ -99,26 +97,15 @@ class FactorResults(Results):
     def __init__(
         self, panel: Panel, n_factors: int | None, max_factors: int, criterion: str
     ) -> None:
-        self._source = panel
         self._options = (n_factors, max_factors, criterion)
-        # _panel is standardised and has no gaps: (T, N).
-        self._panel, self._mean, self._scale = panel.prepare(*self._options)
+        super().__init__(panel, *self._options)
         self._factors, self._loadings, self._eigenvalues = _pca.principal_components(
             self._panel, *self._options
         )
-        self.nobs, self.n_series = self._panel.shape
         self.n_factors = self._factors.shape[1]
-        if self.n_factors > (rank := _pca.numerical_rank(self._eigenvalues)):
-            raise FastRegimeError(
-                f"n_factors is {self.n_factors}, but the panel has rank {rank}; ask for fewer "
-                "factors" + ("" if panel.standardize else ", or standardise it")
-            )
+        self._check_rank(self.n_factors, self._eigenvalues, "the panel")
         self.ssr = float(self._eigenvalues[self.n_factors :].sum() * self._panel.size)
         self.connectedness = _pca.connectedness(self._eigenvalues, self.n_factors)
-
-    @property
-    def _index(self) -> Any:
-        return self._source.labels.index
 
     def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:
         return np.zeros(self.nobs, dtype=np.int64), [self._factors], [self._loadings]
@@ -155,24 +142,11 @@ class FactorResults(Results):
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="n_factors"))
 
     @property
-    def fittedvalues(self) -> Labelled:
-        """The common component, in the panel's own units; shape (T, N)."""
-        return self._source.labels.rows(self._common(), self._source.names)
-
-    @property
-    def resid(self) -> Labelled:
-        """The panel less ``fittedvalues``, NaN in the gaps; shape (T, N)."""
-        return self._source.labels.rows(self._source.values - self._common(), self._source.names)
-
-    @property
     def filled_panel(self) -> Labelled:
         """The panel in its own units, with the estimates in its gaps; shape (T, N)."""
         values = self._source.values
         filled = np.where(np.isnan(values), self._panel * self._scale + self._mean, values)
         return self._source.labels.rows(filled, self._source.names)
-
-    def _common(self) -> Array:
-        return self._factors @ (self._loadings.T * self._scale) + self._mean
 
     def transform(self, panel: Data) -> Labelled:
         """The factors of new rows, given the fitted means, deviations and loadings.
@@ -222,15 +196,10 @@ class FactorResults(Results):
         """Variance shares, the series that load most, and each criterion's count."""
         given, max_factors, criterion = self._options
         facts = [
-            ("Observations", self.nobs),
-            ("Series", self.n_series),
             ("Factors", f"{self.n_factors} ({'given' if given else criterion})"),
             ("Variance share", self.connectedness),
-            ("Standardised", "yes" if self._source.standardize else "no"),
-            ("Gaps filled", int(np.isnan(self._source.values).sum())),
+            *self._facts(),
         ]
-        if self._index is not None:
-            facts.append(("Sample", f"{row_label(self._index, 0)} to {row_label(self._index, -1)}"))
         shares = np.asarray(self.variance_shares)
         leaders = self.top_series(3)["series"].to_numpy().reshape(self.n_factors, -1)
         rows = [

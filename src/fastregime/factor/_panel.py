@@ -1,7 +1,9 @@
 """A checked panel: the user's values, and the same ready for principal components."""
 
+from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +11,12 @@ from .._core.arguments import check_choice, check_int
 from .._core.errors import FastRegimeError
 from .._core.inputs import Labels, align, as_block, row_label
 from .._core.resources import check_memory
+from .._core.results import Results
 from .._core.typing import Array, Data, Labelled
 from ._gaps import fill_gaps
-from ._pca import standardize_columns
+from ._pca import numerical_rank, standardize_columns
 
-_FILL = 'pass missing="em" to estimate the gaps'
+_FILL = 'pass missing="drop", or missing="em" to estimate the gaps'
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,19 +54,70 @@ class Panel:
         """A number of factors that the panel's shape allows."""
         return check_int(n_factors, arg, 1, min(self.values.shape))
 
-    def prepare(
-        self, n_factors: int | None, max_factors: int, criterion: str
-    ) -> tuple[Array, Array, Array]:
-        """Return the gap-filled, standardised panel, and each series' mean and deviation."""
-        values = self.values
-        if np.isnan(values.sum()):
-            values = fill_gaps(values, self.standardize, n_factors, max_factors, criterion)
-        if self.standardize:
-            return standardize_columns(values)
-        return values, np.zeros(values.shape[1]), np.ones(values.shape[1])
-
     def by_series(self, values: Array, names: list[str] | None = None) -> Labelled:
         return self.labels.table(values, self.names, names)
+
+
+class PanelResults(Results):
+    """What the results of `FactorModel` and `BreakFactorModel` share."""
+
+    def __init__(
+        self, panel: Panel, n_factors: int | None, max_factors: int, criterion: str
+    ) -> None:
+        """Prepare the panel; the other arguments describe the model that fills its gaps."""
+        self._source = panel
+        self.nobs, self.n_series = panel.values.shape
+        values = panel.values
+        if np.isnan(values.sum()):
+            values = fill_gaps(values, panel.standardize, n_factors, max_factors, criterion)
+        as_given = (values, np.zeros(self.n_series), np.ones(self.n_series))
+        # _panel is standardised and has no gaps: (T, N).
+        self._panel, self._mean, self._scale = (
+            standardize_columns(values) if panel.standardize else as_given
+        )
+
+    @abstractmethod
+    def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:
+        """Each row's regime, then each regime's factors (on its own rows) and loadings."""
+
+    @property
+    def _index(self) -> Any:
+        return self._source.labels.index
+
+    @property
+    def fittedvalues(self) -> Labelled:
+        """The common component, in the panel's own units; shape (T, N)."""
+        return self._source.labels.rows(self._common(), self._source.names)
+
+    @property
+    def resid(self) -> Labelled:
+        """The panel less ``fittedvalues``, NaN in the gaps; shape (T, N)."""
+        return self._source.labels.rows(self._source.values - self._common(), self._source.names)
+
+    def _common(self) -> Array:
+        regimes, factors, loadings = self._regime_factors()
+        common = np.empty(self._panel.shape)
+        for regime, (f, weights) in enumerate(zip(factors, loadings, strict=True)):
+            common[regimes == regime] = f @ (weights.T * self._scale) + self._mean
+        return common
+
+    def _check_rank(self, n_factors: int, eigenvalues: Array, rows: str) -> None:
+        if n_factors > (rank := numerical_rank(eigenvalues)):
+            raise FastRegimeError(
+                f"n_factors is {n_factors}, but {rows} has rank {rank}; ask for fewer factors"
+                + ("" if self._source.standardize else ", or standardise it")
+            )
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        facts: list[tuple[str, Any]] = [
+            ("Observations", self.nobs),
+            ("Series", self.n_series),
+            ("Standardised", "yes" if self._source.standardize else "no"),
+            ("Gaps filled", int(np.isnan(self._source.values).sum())),
+        ]
+        if self._index is not None:
+            facts.append(("Sample", f"{row_label(self._index, 0)} to {row_label(self._index, -1)}"))
+        return facts
 
 
 def check_panel(data: Data, standardize: bool, missing: str) -> Panel:

@@ -42,7 +42,7 @@ class Spectrum:
     """The eigenvalues of a panel; eigenvectors cost extra and are found only on request."""
 
     def __init__(self, x: np.ndarray) -> None:
-        self._x = x
+        self._x, self.nobs = x, len(x)
         self._reflectors, self.total = self._unit_gram()
         self._bands, self._ascending, solved = tridiagonalize(self._reflectors)
         if not solved:
@@ -51,6 +51,10 @@ class Spectrum:
         self.shares = np.where(self._ascending > RANK_TOLERANCE, self._ascending, 0.0)[::-1]
         self.eigenvalues = self.shares * (self.total / x.size)
         self._vectors = np.empty((0, len(self.shares)))
+
+    def ssr(self, n_factors: int) -> float:
+        """Return the sum of squared residuals after this many factors."""
+        return float(self.shares[n_factors:].sum() * self.total)
 
     def components(self, n_factors: int) -> Components:
         """Return the leading components; those beyond the panel's rank are zero."""

@@ -1,0 +1,350 @@
+"""A factor model whose loadings change once, at an unknown date (Massacci 2016)."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.arguments import check_choice, check_float, check_int, rows_for_trim
+from .._core.errors import FastRegimeError
+from .._core.inputs import row_label
+from .._core.plotting import COLORS, legend_above, new_figure, plot_series, time_axis
+from .._core.resources import Progress, single_blas_thread
+from .._core.summary import Summary, Table
+from .._core.typing import Array, Data, Labelled
+from . import _pca
+from ._break_search import find_break
+from ._panel import Panel, PanelResults, check_panel, factor_names
+
+_SIDES = ("Before", "After")
+_PLOTTED_DATES = 100
+
+
+class _Options(NamedTuple):
+    trim: float
+    n_factors: int | tuple[int, int] | None
+    max_factors: int
+    criterion: str
+    equal_counts: bool
+    candidates: tuple[int, ...] | None
+
+
+class BreakFactorModel:
+    """Least-squares estimate of a factor model with one break in its loadings.
+
+    The model is ``x_t = L_0 f_t + e_t`` for the first k rows and ``x_t = L_1 f_t + e_t`` after
+    them. The estimate of k minimises, over every admissible date, the sum of squared residuals
+    of principal components fitted on each side. The search is exact.
+
+    Parameters
+    ----------
+    panel : array_like, shape (T, N)
+        One row a date, in time order; one column a stationary series.
+    trim : float
+        Each side holds at least ``ceil(trim * T)`` rows.
+    standardize : bool
+        Give each series mean 0 and variance 1 over the whole sample first. If False the panel
+        is used as it is, without centring.
+    missing : {"raise", "drop", "em"}
+        Refuse NaN, drop the rows that have one, or first estimate the gaps as `FactorModel`
+        does, with up to twice ``max_factors`` factors to absorb the break.
+
+    References
+    ----------
+    Massacci (2016), Unstable diffusion indexes.
+
+    Examples
+    --------
+    >>> import fastregime as fr
+    >>> data = fr.simulate.break_factor(200, 100, 2, break_fraction=0.3, rng=0)
+    >>> results = fr.BreakFactorModel(data.panel).fit()
+    >>> results.break_index, results.n_factors, results.prefers_break
+    (60, 2, True)
+    """
+
+    def __init__(
+        self, panel: Data, trim: float = 0.15, standardize: bool = True, *, missing: str = "raise"
+    ) -> None:
+        self._trim = check_float(trim, "trim", 0, 0.5, closed=True)
+        self._panel = check_panel(panel, standardize, missing)
+
+    def fit(
+        self,
+        n_factors: int | tuple[int, int] | None = None,
+        max_factors: int = 8,
+        criterion: str = "ic_p2",
+        *,
+        equal_counts: bool = True,
+        candidates: Any = None,
+    ) -> "BreakFactorResults":
+        """Estimate the break date, and the factors and loadings on each side.
+
+        Parameters
+        ----------
+        n_factors : int or (int, int), optional
+            The number of factors, or the numbers before and after the break. By default the
+            break is first dated with ``max_factors`` on each side, the counts there minimise
+            ``log(SSR) + (r_0 + r_1) * penalty`` (Massacci's equation 13), and the break is dated
+            again with those counts.
+        max_factors : int
+            The largest count that the criterion considers.
+        criterion : {"ic_p2", "ic_p1", "ic_p3"}
+            Which of Bai and Ng's penalties to use.
+        equal_counts : bool
+            If False the criterion may choose different counts before and after the break.
+        candidates : int or sequence of int, optional
+            Consider only these values of ``break_index``, in place of those that ``trim``
+            admits. One value fits a known break.
+
+        Returns
+        -------
+        BreakFactorResults
+        """
+        panel = self._panel
+        if np.iterable(n_factors) and not isinstance(n_factors, str):
+            pair = [panel.check_count(count) for count in np.asarray(n_factors, dtype=object)]
+            if len(pair) != 2:
+                raise FastRegimeError(
+                    f"n_factors must be an integer or a pair (before, after), not {n_factors!r}"
+                )
+            n_factors = (pair[0], pair[1])
+        elif n_factors is not None:
+            n_factors = panel.check_count(n_factors)
+        if candidates is not None:
+            last = len(panel.values) - 1
+            listed = candidates if np.iterable(candidates) else [candidates]
+            candidates = tuple(sorted({check_int(k, "candidates", 1, last) for k in listed}))
+        options = _Options(
+            self._trim,
+            n_factors,
+            check_int(max_factors, "max_factors", 1),
+            check_choice(criterion, "criterion", _pca.CRITERIA[:3]),
+            check_choice(equal_counts, "equal_counts", (True, False)),
+            candidates,
+        )
+        return BreakFactorResults(panel, options)
+
+
+class BreakFactorResults(PanelResults):
+    """A fitted `BreakFactorModel`. Pairs are (before, after).
+
+    Attributes
+    ----------
+    break_index : int
+        The number of rows before the break.
+    n_factors : int or (int, int)
+        A pair if a pair was given, or with ``equal_counts=False``.
+    nobs, n_series : int
+        T and N.
+    ssr : float
+        The sum of squared residuals of the standardised panel.
+    ssr_no_break : float
+        The same for stable loadings, with the larger of the two counts.
+    optimal : bool
+        Always True: no other candidate date has a lower ``ssr``, beyond rounding.
+    """
+
+    def __init__(self, panel: Panel, options: _Options) -> None:
+        self._options = options
+        given = options.n_factors
+        counts = (given, given) if isinstance(given, int) else given
+        dates = _admissible_dates(len(panel.values), counts or (1, 1), options)
+        super().__init__(panel, None, 2 * options.max_factors, options.criterion)
+        x = self._panel
+        with single_blas_thread():
+            whole = _pca.Spectrum(x)
+            if counts is None:
+                counts = _choose_counts(x, whole, dates, options)
+                dates = dates[(dates > counts[0]) & (self.nobs - dates > counts[1])]
+            split = find_break(x, whole, counts, dates)
+            sides = [side.components(r) for side, r in zip(split.sides, counts, strict=True)]
+        for name, count, side in zip(_SIDES, counts, sides, strict=True):
+            self._check_rank(count, side.eigenvalues, f"the panel {name.lower()} the break")
+        self._factors, self._loadings, self._eigenvalues = map(list, zip(*sides, strict=True))
+        self._counts, self._dates = counts, dates
+        self.break_index = split.date
+        self.n_factors = given or (counts[0] if options.equal_counts else counts)
+        self.ssr = split.ssr
+        self.ssr_no_break = whole.ssr(max(counts))
+        self.optimal = True
+
+    def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:
+        regimes = np.repeat([0, 1], [self.break_index, self.nobs - self.break_index])
+        return regimes, self._factors, self._loadings
+
+    def _refit(self, nobs: int) -> "BreakFactorResults":
+        options = self._options
+        if options.candidates is not None:
+            room = max(self._counts[1], 1) if options.n_factors else 1
+            early = tuple(k for k in options.candidates if k < nobs - room)
+            options = options._replace(candidates=early)
+        return BreakFactorResults(self._source.head(nobs), options)
+
+    @property
+    def break_date(self) -> Any:
+        """The label of the last row before the break; its position if the panel had no index."""
+        return self.break_index - 1 if self._index is None else self._index[self.break_index - 1]
+
+    @property
+    def regimes(self) -> Labelled:
+        """0 before the break and 1 after it; shape (T,)."""
+        return self._source.labels.rows(self._regime_factors()[0], "regime")
+
+    @property
+    def factors(self) -> tuple[Labelled, Labelled]:
+        """Each side's factors on its own rows, uncorrelated and with mean square 1.
+
+        The two sides' rotations and signs are unrelated: F1 before need not be F1 after.
+        """
+        index, k = self._index, self.break_index
+        indexes = (None, None) if index is None else (index[:k], index[k:])
+        before, after = (
+            self._source.labels.table(values.copy(), rows, factor_names(values.shape[1]))
+            for values, rows in zip(self._factors, indexes, strict=True)
+        )
+        return before, after
+
+    @property
+    def loadings(self) -> tuple[Labelled, Labelled]:
+        """Each side's loadings; shapes (N, count)."""
+        before, after = (
+            self._source.by_series(values.copy(), factor_names(values.shape[1]))
+            for values in self._loadings
+        )
+        return before, after
+
+    @property
+    def connectedness(self) -> Array:
+        """The share of each side's variation that its factors carry; shape (2,)."""
+        return np.array(list(map(_pca.connectedness, self._eigenvalues, self._counts)))
+
+    @property
+    def prefers_break(self) -> bool:
+        """Whether the criterion is lower with the break than with one set of loadings.
+
+        The stable model has the larger of the two counts. It is not allowed more, because with
+        ``r_0 + r_1`` factors it fits any break at the same penalty. This is a selection rule, not
+        a test: it overlooks breaks in a few series.
+        """
+        with_break, without = self._criteria()
+        return with_break < without
+
+    def _criteria(self) -> tuple[float, float]:
+        price = _pca.factor_penalty(self._options.criterion, self.nobs, self.n_series)
+        least = _pca.RANK_TOLERANCE * np.mean(self._panel**2)
+        with_break, without = (
+            math.log(max(ssr / self._panel.size, least)) + count(self._counts) * price
+            for ssr, count in ((self.ssr, sum), (self.ssr_no_break, max))
+        )
+        return with_break, without
+
+    def ssr_profile(self, step: int = 1) -> pd.Series:
+        """The SSR at every ``step``-th candidate and at the estimate, indexed by ``break_index``.
+
+        This takes two eigendecompositions a date, far more than the fit did.
+        """
+        dates = np.union1d(self._dates[:: check_int(step, "step", 1)], [self.break_index])
+        x, (before, after), values = self._panel, self._counts, []
+        with single_blas_thread(), Progress(len(dates), "SSR by date") as progress:
+            for k in dates:
+                values.append(_pca.Spectrum(x[:k]).ssr(before) + _pca.Spectrum(x[k:]).ssr(after))
+                progress.advance()
+        return pd.Series(values, pd.Index(dates, name="break_index"), name="ssr")
+
+    def summary(self) -> Summary:
+        """The date, each side's factors, and whether the criterion prefers no break."""
+        index, k, options = self._index, self.break_index, self._options
+        with_break, without = self._criteria()
+        facts = [
+            ("Break after", row_label(index, k - 1) if index is not None else f"row {k - 1}"),
+            ("Break fraction", k / self.nobs),
+            ("SSR", self.ssr),
+            ("SSR, no break", self.ssr_no_break),
+            (options.criterion, with_break),
+            (f"{options.criterion}, no break", without),
+            *self._facts(),
+        ]
+        rows = [
+            [name, row_label(index, start), row_label(index, stop - 1), stop - start, count, share]
+            for name, (start, stop), count, share in zip(
+                _SIDES, ((0, k), (k, self.nobs)), self._counts, self.connectedness, strict=True
+            )
+        ]
+        table = Table("", ["", "from", "to", "rows", "factors", "connectedness"], rows)
+        several = len(self._dates) > 1
+        notes = [
+            f"The date is the proved least-squares optimum of {len(self._dates)} candidates."
+            if several
+            else "The date was the only candidate.",
+            "The criterion prefers this break to stable loadings."
+            if with_break < without
+            else "The criterion prefers no break at all: treat the date with caution.",
+        ]
+        if several and k in (self._dates[0], self._dates[-1]):
+            notes.append("The date is at an end of the range searched; try a smaller trim.")
+        if options.n_factors is None and options.max_factors in self._counts:
+            notes.append("The count is at max_factors; a higher limit may give more.")
+        return Summary("Factor model with a break", facts, [table], notes)
+
+    def plot(self) -> Any:
+        """Draw the SSR against the date, and each side's first factor; return the figure."""
+        figure, (top, bottom) = new_figure(2, height=2.4, sharex=True)
+        times, _ = time_axis(self._index, self.nobs)
+        profile = self.ssr_profile(math.ceil(len(self._dates) / _PLOTTED_DATES))
+        top.plot(times[profile.index - 1], profile.to_numpy(), color=COLORS[0], label="One break")
+        top.axhline(self.ssr_no_break, color=COLORS[4], linestyle="--", label="No break")
+        top.plot(times[self.break_index - 1], self.ssr, "o", color=COLORS[1], label="Estimate")
+        top.set_ylabel("SSR")
+        legend_above(top)
+        first = np.concatenate([factors[:, 0] for factors in self._factors])
+        plot_series(bottom, self._index, first, "First factor", self._regime_factors()[0])
+        return figure
+
+    def _headline(self) -> dict[str, Any]:
+        dated = self._index is not None
+        date = {"break_date": row_label(self._index, self.break_index - 1)} if dated else {}
+        rest = {"n_factors": self.n_factors, "ssr": self.ssr}
+        return {"break_index": self.break_index, **date, **rest}
+
+
+def _admissible_dates(nobs: int, counts: tuple[int, int], options: _Options) -> Array:
+    """The values of break_index to search. A side needs more rows than factors."""
+    if options.candidates is None:
+        least = rows_for_trim(options.trim, nobs)
+        dates = np.arange(least, nobs - least + 1, dtype=np.intp)
+        cause, remedy = f"trim={options.trim:g}", "change trim"
+    else:
+        dates = np.array(options.candidates, dtype=np.intp)
+        cause, remedy = "candidates", "change candidates"
+    if len(dates) == 0:
+        raise FastRegimeError(f"{cause} leaves no break date in {nobs} rows; {remedy}")
+    for rows, count in zip((dates[0], nobs - dates[-1]), counts, strict=True):
+        if rows <= count:
+            raise FastRegimeError(
+                f"too few rows: {cause} lets a side hold {rows} of the {nobs}, but a side with "
+                f"{count} factor(s) needs at least {count + 1}; {remedy}, or use fewer factors "
+                "or more rows"
+            )
+    return dates
+
+
+def _choose_counts(
+    x: Array, whole: _pca.Spectrum, dates: Array, options: _Options
+) -> tuple[int, int]:
+    """Minimise the break-robust criterion, at the date that the largest count gives."""
+    most = max(1, min(options.max_factors, min(x.shape) - 2))
+    sides = find_break(x, whole, (most, most), dates).sides
+    limits = [max(1, min(most, s.nobs - 1, _pca.numerical_rank(s.shares))) for s in sides]
+    before, after = (
+        _pca.residual_variances(side.shares, limit)[1:] * side.total
+        for side, limit in zip(sides, limits, strict=True)
+    )
+    ssr = np.maximum(before[:, None] + after, _pca.RANK_TOLERANCE * whole.total)
+    price = _pca.factor_penalty(options.criterion, len(x), x.shape[1])
+    values = np.log(ssr) + price * np.indices(ssr.shape).sum(axis=0)
+    if options.equal_counts:
+        count = 1 + int(values.diagonal().argmin())
+        return count, count
+    row, column = divmod(int(values.argmin()), limits[1])
+    return row + 1, column + 1
