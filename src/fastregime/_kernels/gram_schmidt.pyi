@@ -1,0 +1,6 @@
+import numpy as np
+
+def regress_by_regime(
+    data: np.ndarray, n_switching: int, regimes: np.ndarray, n_regimes: int
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]: ...
+def orthonormalize(data: np.ndarray, count: int) -> np.ndarray: ...
