@@ -1,4 +1,5 @@
-/* The leading eigenvalues of several small symmetric matrices at once, one a vector lane. */
+/* The vector loops of the break bounds: projecting a row, and the leading eigenvalues of several
+   small symmetric matrices at once, one a lane. */
 #ifndef FASTREGIME_FACTOR_BREAK_H
 #define FASTREGIME_FACTOR_BREAK_H
 
@@ -10,12 +11,40 @@
 #define FR_LANES 8
 /* Left as a loop, this becomes vector instructions; unrolled first, it often does not. */
 #if defined(__GNUC__) && !defined(__clang__)
-#define FR_EACH_LANE _Pragma("GCC ivdep") _Pragma("GCC unroll 2") for (int l = 0; l < FR_LANES; l++)
+#define FR_KEEP_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 2")
 #else
-#define FR_EACH_LANE for (int l = 0; l < FR_LANES; l++)
+#define FR_KEEP_LOOP
 #endif
+#define FR_EACH_LANE FR_KEEP_LOOP for (int l = 0; l < FR_LANES; l++)
 
 typedef double fr_lanes[FR_LANES];
+
+/* out = A w for four rows of A, which share each load of w. */
+FR_INLINE void fr_four_dots(const double *a, const double *w, ptrdiff_t n, double *out) {
+    double s[4][4] = {{0}};
+    for (ptrdiff_t j = 0; j < n; j += 4)
+        for (int i = 0; i < 4; i++) FR_KEEP_LOOP for (int l = 0; l < 4; l++)
+            s[i][l] += a[i * n + j + l] * w[j + l];
+    for (int i = 0; i < 4; i++) out[i] = (s[i][0] + s[i][2]) + (s[i][1] + s[i][3]);
+}
+
+/* Split w into y = V w and a remainder, left in w; then u = B w and B += y w'.
+   V and B are (m, n), padded with zeros to multiples of four. */
+FR_DISPATCH static void fr_project_row(const double *__restrict v, double *__restrict b,
+                                       ptrdiff_t m, ptrdiff_t n, double *__restrict w,
+                                       double *__restrict y, double *__restrict u) {
+    for (ptrdiff_t i = 0; i < m; i += 4) fr_four_dots(v + i * n, w, n, y + i);
+    for (ptrdiff_t i = 0; i < m; i += 4) {
+        const double *p = v + i * n, *c = y + i;
+        for (ptrdiff_t j = 0; j < n; j++)
+            w[j] -= (c[0] * p[j] + c[1] * p[n + j]) + (c[2] * p[2 * n + j] + c[3] * p[3 * n + j]);
+    }
+    for (ptrdiff_t i = 0; i < m; i += 4) {
+        fr_four_dots(b + i * n, w, n, u + i);
+        for (ptrdiff_t k = i; k < i + 4; k++)
+            for (ptrdiff_t j = 0; j < n; j++) b[k * n + j] += y[k] * w[j];
+    }
+}
 
 /* Householder reduction of the lower triangles a[i * n + j], which it destroys. Leaves the
    diagonal in d and the squares of the off-diagonal in e[1..n-1]; w is work of length n. */

@@ -19,10 +19,11 @@ from fastregime._kernels.runtime cimport check_signals
 
 cdef extern from "vectors.h" nogil:
     double fr_dot(const double *a, const double *b, Py_ssize_t n)
-    void fr_axpy(double alpha, const double *x, double *y, Py_ssize_t n)
 
 cdef extern from "factor_break.h" nogil:
     enum: FR_LANES
+    void fr_project_row(const double *v, double *b, Py_ssize_t m, Py_ssize_t n, double *w,
+                        double *y, double *u)
     void fr_leading_sums(double *matrices, Py_ssize_t n, Py_ssize_t r, double low,
                          const double *high, int steps, double *work, double *sums)
 
@@ -32,10 +33,12 @@ cdef double WORK_BETWEEN_SIGNALS = 3e7
 cdef struct Removed:
     # What the rows removed so far add up to, with G scaled to trace 1.
     Py_ssize_t m, width
+    Py_ssize_t stride  # width, padded
+    double *basis      # V, (m, stride)
     bint coupled       # false if V spans everything, so that B is zero
     double trace       # of what is left of G
     double *inner      # D - sum y y', (m, m), lower triangle
-    double *cross      # B, (m, width)
+    double *cross      # B, (m, stride)
     double *outer      # B B', (m, m), lower triangle
     double *slack      # (m,): bounds the rounding error that the diagonal of B B' has gathered
     double *y
@@ -43,29 +46,22 @@ cdef struct Removed:
     double *w
 
 
-cdef void remove_row(Removed *s, const double *row, double scale,
-                     const double *basis) noexcept nogil:
-    cdef Py_ssize_t i, j, m = s.m, width = s.width
+cdef void remove_row(Removed *s, const double *row, double scale) noexcept nogil:
+    cdef Py_ssize_t i, j, m = s.m
     cdef double *y = s.y
     cdef double *u = s.u
     cdef double *w = s.w
     cdef double rest
-    for j in range(width):
+    for j in range(s.width):
         w[j] = scale * row[j]
-    s.trace -= fr_dot(w, w, width)
+    fr_project_row(s.basis, s.cross, m, s.stride, w, y, u)
+    rest = fr_dot(w, w, s.stride)
+    s.trace -= rest
     for i in range(m):
-        y[i] = fr_dot(basis + i * width, w, width)
+        s.trace -= y[i] * y[i]
+        u[i] += 0.5 * rest * y[i]
         for j in range(i + 1):
             s.inner[i * m + j] -= y[i] * y[j]
-    if not s.coupled:
-        return
-    for i in range(m):
-        fr_axpy(-y[i], basis + i * width, w, width)
-    rest = fr_dot(w, w, width)
-    for i in range(m):
-        u[i] = fr_dot(s.cross + i * width, w, width) + 0.5 * rest * y[i]
-        fr_axpy(y[i], w, s.cross + i * width, width)
-        for j in range(i + 1):
             s.outer[i * m + j] += u[i] * y[j] + y[i] * u[j]
         s.slack[i] += 1e-14 * s.outer[i * m + i]
 
@@ -110,14 +106,17 @@ def ssr_floors(const double[:, ::1] x, Py_ssize_t first, Py_ssize_t step,
     cdef double scale = 1 / sqrt(total), mu = shares[m], effort = 0
     cdef double[FR_LANES] sums
     cdef double[:, ::1] squares = np.zeros((3, m * m))
-    cdef double[:, ::1] wide = np.zeros((m + 4, width))
+    cdef Py_ssize_t padded = (m + 3) // 4 * 4, stride = (width + 3) // 4 * 4
+    cdef double[:, ::1] wide = np.zeros((4 + 2 * padded, stride))
     cdef double[::1] matrices = np.empty(n * n * FR_LANES), work = np.empty(7 * n * FR_LANES)
     floors_array = np.empty(size)
     cdef double[::1] floors = floors_array
     cdef Removed s = Removed(
         m=m, width=width, coupled=m < width, trace=1, inner=&squares[0, 0], outer=&squares[1, 0],
-        slack=&wide[0, 0], y=&wide[1, 0], u=&wide[2, 0], w=&wide[3, 0], cross=&wide[4, 0],
+        slack=&wide[0, 0], y=&wide[1, 0], u=&wide[2, 0], w=&wide[3, 0], basis=&wide[4, 0],
+        cross=&wide[4 + padded, 0], stride=stride,
     )
+    wide[4 : 4 + m, :width] = basis
     with nogil:
         for i in range(m):
             s.inner[i * m + i] = shares[i]
@@ -126,7 +125,7 @@ def ssr_floors(const double[:, ::1] x, Py_ssize_t first, Py_ssize_t step,
             matrices[:] = 0
             for lane in range(used):
                 while gone < counts[start + lane]:
-                    remove_row(&s, &x[first + step * gone, 0], scale, &basis[0, 0])
+                    remove_row(&s, &x[first + step * gone, 0], scale)
                     gone += 1
                     effort += 8 * m * width + 100
                     if effort > WORK_BETWEEN_SIGNALS:

@@ -158,12 +158,15 @@ class BreakFactorResults(PanelResults):
                 counts = _choose_counts(x, whole, dates, options)
                 dates = dates[(dates > counts[0]) & (self.nobs - dates > counts[1])]
             split = find_break(x, whole, counts, dates)
-            sides = [side.components(r) for side, r in zip(split.sides, counts, strict=True)]
-        for name, count, side in zip(_SIDES, counts, sides, strict=True):
-            self._check_rank(count, side.eigenvalues, f"the panel {name.lower()} the break")
-        self._factors, self._loadings, self._eigenvalues = map(list, zip(*sides, strict=True))
+            sides = list(zip(split.sides, counts, strict=True))
+            self._factors, self._loadings = map(
+                list, zip(*(side.decompose(count) for side, count in sides), strict=True)
+            )
+        self._shares = [side.shares(count).copy() for side, count in sides]
+        for name, count, shares in zip(_SIDES, counts, self._shares, strict=True):
+            self._check_rank(count, shares, f"the panel {name.lower()} the break")
         self._counts, self._dates = counts, dates
-        self.break_index = split.date
+        self.break_index = split.index
         self.n_factors = given or (counts[0] if options.equal_counts else counts)
         self.ssr = split.ssr
         self.ssr_no_break = whole.ssr(max(counts))
@@ -217,7 +220,7 @@ class BreakFactorResults(PanelResults):
     @property
     def connectedness(self) -> Array:
         """The share of each side's variation that its factors carry; shape (2,)."""
-        return np.array(list(map(_pca.connectedness, self._eigenvalues, self._counts)))
+        return np.array([shares.sum() for shares in self._shares])
 
     @property
     def prefers_break(self) -> bool:
@@ -335,9 +338,9 @@ def _choose_counts(
     """Minimise the break-robust criterion, at the date that the largest count gives."""
     most = max(1, min(options.max_factors, min(x.shape) - 2))
     sides = find_break(x, whole, (most, most), dates).sides
-    limits = [max(1, min(most, s.nobs - 1, _pca.numerical_rank(s.shares))) for s in sides]
+    limits = [max(1, min(most, s.nobs - 1, _pca.numerical_rank(s.shares(most)))) for s in sides]
     before, after = (
-        _pca.residual_variances(side.shares, limit)[1:] * side.total
+        np.array([side.ssr(count) for count in range(1, limit + 1)])
         for side, limit in zip(sides, limits, strict=True)
     )
     ssr = np.maximum(before[:, None] + after, _pca.RANK_TOLERANCE * whole.total)

@@ -7,7 +7,7 @@ less than the best SSR found.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,10 +21,11 @@ _PRECISION = 1e-4  # of each eigenvalue in a floor, as a share of one row's SSR
 _GUESS_GRID = 64  # dates that each round of the first guess looks at
 
 
-class Split(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Split:
     """The best date, with the spectra of the rows before and after it."""
 
-    date: int
+    index: int
     ssr: float
     sides: tuple[Spectrum, Spectrum]
     solved: int  # how many dates took an eigendecomposition
@@ -55,7 +56,7 @@ def find_break(x: Array, whole: Spectrum, counts: tuple[int, int], dates: Array)
                 side.raise_floors(spectrum, alive)
                 alive &= before.floors + after.floors < limit
             if not alive.any():
-                return best._replace(solved=len(solved))
+                return replace(best, solved=len(solved))
             progress.advance(remaining - np.count_nonzero(alive))
             position = _next_position(before.floors + after.floors, alive, solved)
 
@@ -64,10 +65,10 @@ def _first_guess(x: Array, whole: Spectrum, counts: tuple[int, int], dates: Arra
     """The best date for the panel's leading components alone, on ever finer grids."""
     if len(dates) == 1 or whole.total == 0:
         return 0
-    kept = max(_directions_to_keep(whole.shares, count, x.shape[1]) for count in counts)
+    kept = max(_directions_to_keep(whole, count, x.shape[1]) for count in set(counts))
     scores, basis = x @ whole.directions(kept).T, np.eye(kept)
-    total = float(whole.shares[:kept].sum())
-    shares = np.append(whole.shares[:kept] / total, 0.0)
+    total = float(whole.shares(kept).sum())
+    shares = np.append(whole.shares(kept) / total, 0.0)
     known = (basis, shares, total * whole.total)
     low, high, nobs = 0, len(dates), len(x)
     while True:
@@ -119,14 +120,14 @@ class _Side:
         if len(positions) == 0 or ssr == 0:
             return
         positions = positions[:: -self._direction]
-        kept = _directions_to_keep(spectrum.shares, self._n_factors, self._x.shape[1])
+        kept = _directions_to_keep(spectrum, self._n_factors, self._x.shape[1])
         floors = ssr_floors(
             self._x,
             size - 1 if self._direction == 1 else len(self._x) - size,
             -self._direction,
             size - self._sizes[positions],
             spectrum.directions(kept),
-            np.append(spectrum.shares, 0.0)[: kept + 1],
+            np.append(spectrum.shares(kept + 1), 0.0)[: kept + 1],
             spectrum.total,
             self._n_factors,
             min(math.ceil(math.log2(spectrum.total / ssr * size / _PRECISION)), 50),
@@ -139,15 +140,16 @@ class _Side:
         np.maximum.accumulate(growing, out=growing)
 
 
-def _directions_to_keep(shares: Array, n_factors: int, n_series: int) -> int:
+def _directions_to_keep(spectrum: Spectrum, n_factors: int, n_series: int) -> int:
     """Floors are tight if the first eigenvalue left out is well below the last factor's.
 
     Each direction costs time at every date, so keep the fewest that open most of that gap.
     """
-    most = min(n_factors + min(max(n_series // 10, 4), 24), len(shares) - 1)
-    if most < n_factors:
-        return len(shares)
-    gaps = shares[n_factors - 1] - shares[n_factors : most + 1]
-    kept = n_factors + int(np.argmax(gaps >= 0.9 * gaps[-1]))
+    if spectrum.order <= n_factors:
+        return spectrum.order
+    spare = min(max(n_series // 10, 4), 24)
+    shares = spectrum.shares(n_factors + spare + 1)[n_factors - 1 :].tolist()
+    enough = shares[-1] + 0.1 * (shares[0] - shares[-1])
+    kept = n_factors + sum(share > enough for share in shares[1:-1])
     # From half of the series on, keeping them all is no dearer, and exact.
-    return n_series if n_series <= min(2 * kept, len(shares)) else kept
+    return n_series if n_series <= min(2 * kept, spectrum.order) else kept

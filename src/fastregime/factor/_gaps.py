@@ -5,7 +5,7 @@ import numpy as np
 from .._core.errors import ConvergenceWarning, warn
 from .._core.resources import Progress, single_blas_thread
 from .._core.typing import Array
-from ._pca import count_factors, panel_eigenvalues, principal_components, standardize_columns
+from ._pca import Spectrum, count_factors, panel_eigenvalues, standardize_columns
 
 _TOLERANCE = 1e-7  # on each gap, in standard deviations of its series
 _MAX_STEPS = 1000
@@ -56,10 +56,10 @@ class _Gaps:
         rows, columns = self.rows, self.columns
         self.filled[rows, columns] = guess
         if not self.standardize:
-            factors, loadings, _ = principal_components(self.filled, n_factors)
+            factors, loadings = Spectrum(self.filled).decompose(n_factors)
             return (factors @ loadings.T)[rows, columns]
         x, mean, scale = standardize_columns(self.filled)
-        factors, loadings, _ = principal_components(x, n_factors)
+        factors, loadings = Spectrum(x).decompose(n_factors)
         return (factors @ loadings.T)[rows, columns] * scale[columns] + mean[columns]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.spectrum import eigenvectors, tridiagonalize
+from .._kernels.spectrum import all_eigenvalues, eigenvectors, leading_eigenvalues, tridiagonalize
 
 CRITERIA = ("ic_p1", "ic_p2", "ic_p3", "eigenvalue_ratio")
 # Eigenvalues below this share of their sum are rounding error: the panel has no such factor.
@@ -39,37 +39,49 @@ def standardize_columns(panel: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
 
 
 class Spectrum:
-    """The eigenvalues of a panel; eigenvectors cost extra and are found only on request."""
+    """A panel's eigenproblem, reduced once; eigenvalues and vectors are found on request."""
 
     def __init__(self, x: np.ndarray) -> None:
-        self._x, self.nobs = x, len(x)
+        self._x, self.nobs, self.order = x, len(x), min(x.shape)
         self._reflectors, self.total = self._unit_gram()
-        self._bands, self._ascending, solved = tridiagonalize(self._reflectors)
-        if not solved:
-            raise np.linalg.LinAlgError("the panel's eigenvalues did not converge")
-        # Shares of the sum of squares, `total`.
-        self.shares = np.where(self._ascending > RANK_TOLERANCE, self._ascending, 0.0)[::-1]
-        self.eigenvalues = self.shares * (self.total / x.size)
-        self._vectors = np.empty((0, len(self.shares)))
+        self._bands = tridiagonalize(self._reflectors)
+        self._values = self._shares = self._vectors = np.empty(0)
+
+    def shares(self, count: int) -> np.ndarray:
+        """Return up to ``count`` leading eigenvalues, as shares of the sum of squares ``total``."""
+        if min(count, self.order) > len(self._values):
+            few = 2 * count < self.order
+            values = (
+                leading_eigenvalues(self._bands, count) if few else all_eigenvalues(self._bands)
+            )
+            self._values, self._shares = values, np.where(values > RANK_TOLERANCE, values, 0.0)
+        return self._shares[:count]
+
+    def eigenvalues(self) -> np.ndarray:
+        """Return all the eigenvalues."""
+        return self.shares(self.order) * (self.total / self._x.size)
 
     def ssr(self, n_factors: int) -> float:
         """Return the sum of squared residuals after this many factors."""
-        return float(self.shares[n_factors:].sum() * self.total)
+        shares = self.shares(n_factors + 1)
+        if len(shares) <= n_factors or shares[-1] == 0.0:
+            return 0.0
+        return float((1.0 - shares[:-1].sum()) * self.total)
 
-    def components(self, n_factors: int) -> Components:
-        """Return the leading components; those beyond the panel's rank are zero."""
+    def decompose(self, n_factors: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the leading factors and loadings; those beyond the panel's rank are zero."""
         x, (nobs, n_series) = self._x, self._x.shape
-        vectors, eigenvalues = self._leading(n_factors).T, self.eigenvalues[:n_factors]
-        present = eigenvalues > 0.0
+        vectors, shares = self._leading(n_factors).T, self.shares(n_factors)
+        present = shares > 0.0
         if n_series <= nobs:
-            length = np.sqrt(n_series * eigenvalues)
+            length = np.sqrt(shares * (self.total / nobs))
             factors = x @ (vectors * (present / np.where(present, length, 1.0)))
             loadings = vectors * length
         else:
             factors = vectors * (present * np.sqrt(nobs))
             loadings = x.T @ factors / nobs
         signs = stable_signs(loadings)
-        return Components(factors * signs, loadings * signs, self.eigenvalues)
+        return factors * signs, loadings * signs
 
     def directions(self, count: int) -> np.ndarray:
         """Return the leading unit eigenvectors of ``X'X``, one a row."""
@@ -87,7 +99,8 @@ class Spectrum:
 
     def _leading(self, count: int) -> np.ndarray:
         if count > len(self._vectors):
-            values = self._ascending[-count:]
+            self.shares(count)
+            values = self._values[:count][::-1].copy()
             vectors, solved = eigenvectors(self._reflectors, self._bands, values)
             # Inverse iteration can fail on eigenvalues that coincide.
             if not (solved and np.abs(vectors @ vectors.T - np.eye(len(values))).max() < 1e-12):
@@ -98,7 +111,7 @@ class Spectrum:
 
 def panel_eigenvalues(x: np.ndarray) -> np.ndarray:
     """Return the eigenvalues alone, for callers that need no factors."""
-    return Spectrum(x).eigenvalues
+    return Spectrum(x).eigenvalues()
 
 
 def principal_components(
@@ -110,9 +123,10 @@ def principal_components(
     rank of ``x`` are columns of zeros; ``numerical_rank`` tells whether there are any.
     """
     spectrum = Spectrum(x)
+    eigenvalues = spectrum.eigenvalues()
     if n_factors is None:
-        n_factors = count_factors(spectrum.eigenvalues, len(x), x.shape[1], max_factors, criterion)
-    return spectrum.components(n_factors)
+        n_factors = count_factors(eigenvalues, len(x), x.shape[1], max_factors, criterion)
+    return Components(*spectrum.decompose(n_factors), eigenvalues)
 
 
 def stable_signs(loadings: np.ndarray) -> np.ndarray:
