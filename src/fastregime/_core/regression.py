@@ -106,11 +106,15 @@ class RegressionResults(Results):
         return work[-1, place]
 
     @cached_property
-    def _cov(self) -> Array:
+    def _meat(self) -> Array:
+        """The covariance of the weights on the orthonormal regressors."""
         _, work, place, _ = self._factors
         basis = self._expand(work[:-1, place].T, self._regimes)
-        cov = self._inverse @ self._covariance.meat(basis, self._resid, self.df_resid)
-        cov = cov @ self._inverse.T
+        return self._covariance.meat(basis, self._resid, self.df_resid)
+
+    @cached_property
+    def _cov(self) -> Array:
+        cov = self._inverse @ self._meat @ self._inverse.T
         cov[~self._kept] = cov[:, ~self._kept] = np.nan
         return cov
 
