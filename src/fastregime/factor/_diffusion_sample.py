@@ -1,0 +1,130 @@
+"""The rows and columns of a diffusion-index regression, from y, x and a fitted factor model."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._core.design import Design, make_design
+from .._core.errors import FastRegimeError
+from .._core.inputs import Block, Labels
+from .._core.typing import Array
+from ._panel import factor_names
+
+
+@dataclass(frozen=True, slots=True)
+class Specification:
+    """What the user asked for. y and x have the panel's rows, and may hold NaN."""
+
+    y: Array
+    y_name: Hashable
+    x: Array  # (T, columns)
+    x_names: list[Hashable]
+    labels: Labels
+    factor_results: Any
+    horizon: int
+    lags: int
+    trend: str
+    pooled: bool
+
+    def as_known_at(self, nobs: int) -> "Specification":
+        """The same regression on what a forecaster had seen by row ``nobs - 1``."""
+        y = self.y[:nobs].copy()
+        if self.horizon == 0:
+            y[-1] = np.nan  # it is the target
+        factor_results = self.factor_results._refit(nobs)
+        return replace(self, y=y, x=self.x[:nobs], labels=Labels(), factor_results=factor_results)
+
+    def lagged_y(self, y: Array, count: int) -> Array:
+        """Columns of the latest ``count`` values of y that are known in each row."""
+        columns = np.full((len(y), count), np.nan)
+        for j, lag in enumerate(self._lags(count)):
+            columns[lag:, j] = y[: max(len(y) - lag, 0)]
+        return columns
+
+    def observed_names(self) -> list[Hashable]:
+        lagged = [f"{self.y_name}.L{self.horizon + lag}" for lag in self._lags(self.lags)]
+        return [*lagged, *self.x_names]
+
+    def _lags(self, count: int) -> range:
+        first = int(self.horizon == 0)
+        return range(first, first + count)
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """The regression, and what a forecast needs besides its coefficients."""
+
+    design: Design
+    latest: Array  # the regressors in the panel's last row, in the order of the parameters
+    last_map: Array  # takes factors of the last row's regime to the design's factor columns
+    by_regime: bool  # whether each regime of the factor model has its own slopes
+
+
+def build_sample(spec: Specification, for_break: bool) -> Sample:
+    """Pair y with the regressors ``horizon`` rows earlier, leaving out incomplete pairs.
+
+    With ``for_break``, slopes that already differ by the panel's regime are held fixed.
+    """
+    regimes, factors, loadings = spec.factor_results._regime_factors()
+    by_regime = len(factors) > 1 and not spec.pooled
+    maps, names = _separate(factors) if by_regime else _aligned(loadings)
+    columns = np.empty((len(regimes), len(names)))
+    for regime, (values, mapping) in enumerate(zip(factors, maps, strict=True)):
+        columns[regimes == regime] = values @ mapping
+    observed = np.hstack([spec.lagged_y(spec.y, spec.lags), spec.x])
+    regressors = np.hstack([observed, columns])
+    names = [*spec.observed_names(), *names]
+
+    h = spec.horizon
+    rows = np.flatnonzero(~np.isnan(spec.y[h:] + observed[: len(regimes) - h].sum(axis=1)))
+    if len(rows) <= (width := len(names) + (spec.trend == "c")):
+        raise FastRegimeError(
+            f"too few rows: horizon={h} and lags={spec.lags} leave {len(rows)} complete rows for "
+            f"{width} coefficients; use fewer factors, lags or regressors, or more rows"
+        )
+    y = Block("y", spec.y[rows + h, None], [spec.y_name])
+    labels = Labels(None if spec.labels.index is None else spec.labels.index[rows + h])
+
+    def design(switching: int, stop: int) -> Design:
+        x = Block("x", regressors[rows, :switching], names[:switching])
+        fixed = Block("factors", regressors[rows, switching:stop], names[switching:stop])
+        return make_design(y, x, fixed, labels, spec.trend)
+
+    # A short regime may not identify its slopes, which is no fault in the input.
+    checked = observed.shape[1] if by_regime else len(names)
+    if checked:
+        design(checked, checked).orthonormal()
+    result = design(checked if for_break else len(names), len(names))
+    latest = np.concatenate([np.ones(len(result.names) - len(names)), regressors[-1]])
+    return Sample(result, latest, maps[regimes[-1]], by_regime)
+
+
+def _separate(factors: list[Array]) -> tuple[list[Array], list[str]]:
+    """Each regime's factors fill columns of their own."""
+    counts = [values.shape[1] for values in factors]
+    names = [f"{name}:regime{j}" for j, count in enumerate(counts) for name in factor_names(count)]
+    return np.split(np.eye(len(names)), np.cumsum(counts)[:-1]), names
+
+
+def _aligned(loadings: list[Array]) -> tuple[list[Array], list[str]]:
+    """All regimes share the columns, in the first regime's coordinates.
+
+    Each regime's loadings are made orthonormal, as in Massacci's normalisation, and then turned
+    as close to the first regime's as a rotation allows (Procrustes).
+    """
+    counts = [values.shape[1] for values in loadings]
+    if len(set(counts)) > 1:
+        raise FastRegimeError(
+            f'slopes="pooled" needs as many factors in every regime, but they have {counts}; '
+            'fix n_factors in the factor model, or use slopes="regime"'
+        )
+    maps = [np.eye(counts[0])]
+    if len(loadings) > 1:
+        target, target_triangle = np.linalg.qr(loadings[0])
+        for values in loadings[1:]:
+            basis, triangle = np.linalg.qr(values)
+            left, _, right = np.linalg.svd(basis.T @ target)
+            maps.append(triangle.T @ left @ right @ np.linalg.pinv(target_triangle.T))
+    return maps, factor_names(counts[0])
