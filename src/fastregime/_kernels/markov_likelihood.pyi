@@ -1,0 +1,21 @@
+from fastregime._core.typing import Array
+
+def log_densities(
+    data: Array, used: Array, coef: Array, variance: Array, order: int, joint: bool
+) -> Array: ...
+
+class Likelihood:
+    size: int
+    def __init__(
+        self,
+        data: Array,
+        used: Array,
+        z: Array | None,
+        known: Array | None,
+        index: Array,
+        n_coefs: int,
+        n_variances: int,
+        order: int,
+        joint: bool,
+    ) -> None: ...
+    def __call__(self, theta: Array) -> tuple[float, Array]: ...

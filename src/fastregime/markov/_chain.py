@@ -1,0 +1,265 @@
+"""What the results of every Markov switching model share: the regimes and their probabilities."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.arguments import check_choice
+from .._core.errors import FastRegimeError
+from .._core.inputs import Labels, row_label
+from .._core.plotting import COLORS, legend_above, new_figure, plot_series, time_axis
+from .._core.results import Results
+from .._core.summary import Table
+from .._core.typing import Array, Labelled
+from .._kernels import markov_filter as kernel
+
+KINDS = ("smoothed", "filtered", "predicted")
+_TIMING = {
+    "smoothed": "Smoothed (uses later data)",
+    "filtered": "Filtered (data to date)",
+    "predicted": "Predicted (earlier data only)",
+}
+
+
+class Chain(NamedTuple):
+    """The input of the filter kernel; see markov_filter.pyx."""
+
+    log_densities: Array  # (rows, states)
+    transition: Array  # (1 or rows, k, k)
+    first: Array  # (states,)
+
+    def forward(self, *outputs: Array | None) -> tuple[float, Array, bool]:
+        """The log-likelihood, the filtered table, and whether that is in logs."""
+        try:
+            return kernel.forward(*self, *outputs)
+        except kernel.Impossible as error:
+            raise FastRegimeError(
+                f"the likelihood is zero at row {error.args[0]} for these parameters; give values "
+                "nearer the data"
+            ) from None
+
+    def llf_obs(self) -> Array:
+        """Each row's log-likelihood given the rows before."""
+        values = np.empty(len(self.log_densities))
+        self.forward(None, values)
+        return values
+
+    def marginal(self, table: Array) -> Array:
+        """A new (rows, k) array of the current regime's probabilities."""
+        k = self.transition.shape[1]
+        return table.copy() if table.shape[1] == k else table.reshape(len(table), k, -1).sum(axis=2)
+
+
+class MarkovResults(Results):
+    """Regimes and their probabilities.
+
+    Row t of the *predicted* probabilities uses the data before t, and of the *filtered* ones the
+    data up to t. The *smoothed* ones, `regimes` and `most_likely_path` use the whole sample, later
+    data included: they date regimes in hindsight, and must not drive a backtest. The parameters
+    behind all of them come from the whole sample that was fitted.
+
+    Attributes
+    ----------
+    llf : float
+        The log-likelihood.
+    nobs : int
+        The number of observations in the likelihood.
+    k_regimes : int
+        The number of regimes.
+    """
+
+    llf: float
+    nobs: int
+    k_regimes: int
+    _lead = 0  # rows of the chain before the first modelled one
+
+    @property
+    @abstractmethod
+    def _labels(self) -> Labels: ...
+
+    @property
+    @abstractmethod
+    def _n_params(self) -> int: ...
+
+    @abstractmethod
+    def _make_chain(self) -> Chain: ...
+
+    @abstractmethod
+    def _series(self) -> tuple[Array, str]:
+        """What `plot` draws on the shaded regimes, and its name."""
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return self._make_chain()
+
+    @cached_property
+    def _forward(self) -> tuple[float, Array, bool]:
+        return self._chain.forward()
+
+    @property
+    def _filtered_states(self) -> Array:
+        _, table, in_logs = self._forward
+        return np.exp(table[self._lead :]) if in_logs else table[self._lead :]
+
+    def _smoothed_states(self) -> Array:
+        _, table, in_logs = self._forward
+        return kernel.backward(table, in_logs, self._chain.transition)[0][self._lead :]
+
+    def _probabilities(self, kind: str) -> Array:
+        """A new (rows, k) array."""
+        chain = self._chain
+        if kind == "predicted":
+            predicted = np.empty((len(chain.log_densities), self.k_regimes))
+            chain.forward(predicted)
+            return predicted[self._lead :]
+        if kind == "filtered":
+            return chain.marginal(self._filtered_states)
+        states = self._smoothed_states()
+        return states if states.shape[1] == self.k_regimes else chain.marginal(states)
+
+    @cached_property
+    def _regimes(self) -> Array:
+        return self._probabilities("smoothed").argmax(axis=1)
+
+    @property
+    def _transitions(self) -> Array:
+        """(1, k, k), or one for each modelled row."""
+        matrices = self._chain.transition
+        return matrices if len(matrices) == 1 else matrices[self._lead :]
+
+    @cached_property
+    def predicted_marginal_probabilities(self) -> Labelled:
+        """Each regime's probability given the earlier rows; shape (rows, k_regimes)."""
+        return self._labels.rows(self._probabilities("predicted"))
+
+    @cached_property
+    def filtered_marginal_probabilities(self) -> Labelled:
+        """Each regime's probability given the rows so far; shape (rows, k_regimes)."""
+        return self._labels.rows(self._probabilities("filtered"))
+
+    @cached_property
+    def smoothed_marginal_probabilities(self) -> Labelled:
+        """Each regime's probability given all rows, later ones too; shape (rows, k_regimes)."""
+        return self._labels.rows(self._probabilities("smoothed"))
+
+    @property
+    def regimes(self) -> Labelled:
+        """The regime with the highest smoothed probability in each row, counted from 0."""
+        return self._labels.rows(self._regimes.astype(np.int64), "regime")
+
+    @cached_property
+    def most_likely_path(self) -> Labelled:
+        """The single most likely sequence of regimes (Viterbi)."""
+        return self._labels.rows(kernel.best_path(*self._chain)[self._lead :], "regime")
+
+    @property
+    def transition(self) -> Array:
+        """``[i, j]`` is the probability of moving from regime i to j, so rows sum to 1.
+
+        Shape (k_regimes, k_regimes); (rows, k_regimes, k_regimes) if the probabilities vary.
+        """
+        return (
+            self._transitions[0] if len(self._chain.transition) == 1 else self._transitions
+        ).copy()
+
+    @property
+    def regime_transition(self) -> Array:
+        """`transition` as statsmodels holds it: ``[to, from, row]``, with one row if constant."""
+        return self._transitions.T.copy()
+
+    @property
+    def expected_durations(self) -> Labelled:
+        """The mean length of a stay in each regime; one row for each date if transitions vary."""
+        leave = (self._transitions * (1 - np.eye(self.k_regimes))).sum(axis=2)
+        with np.errstate(divide="ignore", over="ignore"):
+            durations = 1 / leave
+        return durations[0] if len(self._chain.transition) == 1 else self._labels.rows(durations)
+
+    @cached_property
+    def llf_obs(self) -> Array:
+        """Each row's log-likelihood given the rows before."""
+        return self._chain.llf_obs()[self._lead :]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.llf + 2 * self._n_params
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return -2 * self.llf + math.log(self.nobs) * self._n_params
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        if self.nobs < 2:
+            return math.nan
+        return -2 * self.llf + 2 * math.log(math.log(self.nobs)) * self._n_params
+
+    def plot(self, probabilities: str = "smoothed") -> Any:
+        """Draw the series on its shaded regimes, and each regime's probability over time.
+
+        Parameters
+        ----------
+        probabilities : {"smoothed", "filtered", "predicted"}
+            Which probabilities to draw and to shade by. Smoothed ones use later data, so the
+            filtered ones are drawn with them as a thin line.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        kind = check_choice(probabilities, "probabilities", KINDS)
+        shown = self._probabilities(kind)
+        filtered = self._probabilities("filtered") if kind == "smoothed" else None
+        # Two regimes mirror each other, so the rarer one tells all.
+        regimes = (
+            [int(shown.sum(axis=0).argmin())] if self.k_regimes == 2 else range(self.k_regimes)
+        )
+        figure, axes = new_figure(
+            1 + len(regimes), height=2.4 if len(regimes) == 1 else 1.8, sharex=True
+        )
+        index = self._labels.index
+        plot_series(axes[0], index, *self._series(), shown.argmax(axis=1))
+        axes[0].set_title(f"Shading: {_TIMING[kind].lower()}", loc="left", fontsize="small")
+        axes[0].set_xlabel("")
+        times, label = time_axis(index, len(shown))
+        for ax, j in zip(axes[1:], regimes, strict=True):
+            ax.fill_between(
+                times, shown[:, j], color=COLORS[1], alpha=0.6, lw=0, label=_TIMING[kind]
+            )
+            if filtered is not None:
+                ax.plot(times, filtered[:, j], color=COLORS[0], lw=0.7, label=_TIMING["filtered"])
+            ax.set(ylabel=f"P(regime {j})", ylim=(-0.02, 1.02))
+        legend_above(axes[1])
+        axes[-1].set_xlabel(label)
+        return figure
+
+    def _fit_facts(self) -> list[tuple[str, Any]]:
+        index = self._labels.index
+        sample = (
+            []
+            if index is None
+            else [("Sample", f"{row_label(index, 0)} to {row_label(index, -1)}")]
+        )
+        criteria = [("Log-likelihood", self.llf), ("AIC", self.aic), ("BIC", self.bic)]
+        return [("Observations", self.nobs), *sample, *criteria, ("HQIC", self.hqic)]
+
+    def _regime_table(self) -> Table:
+        k, mean = self.k_regimes, self._transitions.mean(axis=0)
+        shares = self._probabilities("smoothed").mean(axis=0)
+        with np.errstate(divide="ignore", over="ignore"):
+            durations = 1 / (mean * (1 - np.eye(k))).sum(axis=1)
+        return Table(
+            "Regimes" if len(self._transitions) == 1 else "Regimes, at the mean transition matrix",
+            ["", "share", "duration", *(f"to {j}" for j in range(k))],
+            [
+                [f"Regime {j}", f"{shares[j]:.3f}", f"{durations[j]:.4g}"]
+                + [f"{p:.4f}" for p in mean[j]]
+                for j in range(k)
+            ],
+        )

@@ -1,0 +1,175 @@
+"""Forecasts as mixtures of normals, one for each path of the regimes."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.inputs import Labels
+from .._core.results import Stored
+from .._core.typing import Array, Labelled
+
+_MOST_PATHS = 4096
+_PATH_CELLS = 2**20  # fewer paths are kept where each carries a large covariance matrix
+
+
+class MarkovForecast(Stored):
+    """Forecasts of a Markov switching model. ``numpy.asarray`` of it gives the means.
+
+    The parameters are taken as known. For a panel, each value has one column a series.
+
+    Attributes
+    ----------
+    mean, variance : array or Series, shape (steps,)
+    lower, upper : array or Series, shape (steps,)
+        The alpha / 2 and 1 - alpha / 2 quantiles of the forecast distribution, a mixture of
+        normals that is often skewed.
+    probabilities : array or DataFrame, shape (steps, k_regimes)
+        Each regime's probability at each step.
+    alpha : float
+    """
+
+    def __init__(
+        self, moments: Array, probabilities: Array, alpha: float, labels: Labels, names: Any
+    ) -> None:
+        self.mean, self.variance, self.lower, self.upper = (labels.rows(m, names) for m in moments)
+        self.probabilities = labels.rows(probabilities)
+        self.alpha = alpha
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.mean, dtype=dtype)
+
+    def conf_int(self) -> Labelled:
+        """`lower` and `upper` side by side; shape (steps, 2), or (steps, 2 N) for a panel."""
+        if isinstance(self.lower, np.ndarray):
+            return np.column_stack([self.lower, self.upper])
+        return pd.concat({"lower": self.lower, "upper": self.upper}, axis=1)
+
+    def summary_frame(self) -> Any:
+        """One DataFrame of the mean, the interval and the regime probabilities."""
+        parts = {"mean": self.mean, "lower": self.lower, "upper": self.upper}
+        chances = pd.DataFrame(self.probabilities)
+        if self.mean.ndim == 1:
+            return pd.DataFrame(parts).assign(**{f"regime {j}": chances[j].array for j in chances})
+        frames = {name: pd.DataFrame(values) for name, values in parts.items()}
+        return pd.concat({**frames, "regime": chances}, axis=1)
+
+    def __repr__(self) -> str:
+        return f"Forecasts with {100 * (1 - self.alpha):g}% intervals\n{self.summary_frame()!r}"
+
+
+class Paths(NamedTuple):
+    """Given its regimes, an autoregression is Gaussian: a path is a weight and two moments."""
+
+    weight: Array  # (paths,)
+    regime: Array  # (paths,), the latest
+    mean: Array  # (paths, lags), newest first
+    cov: Array  # (paths, lags, lags)
+
+
+class Dynamics(NamedTuple):
+    """``w_t = drift_t(s) + phi(s) @ (w_{t-1}, ...) + noise`` and ``y_t = level_t(s) + w_t``."""
+
+    transition: Array  # (1 or steps, k, k)
+    level: Array  # (steps, k)
+    drift: Array  # (steps, k)
+    phi: Array  # (k, lags)
+    variance: Array  # (k,)
+
+
+def forecast_moments(start: Paths, dynamics: Dynamics, alpha: float) -> tuple[Array, Array]:
+    """Mean, variance and interval as (4, steps), and the regime probabilities (steps, k).
+
+    Pooling the paths of each regime keeps the first two moments exact. The interval needs the
+    paths themselves: all of them while they are few, and then a stratified sample.
+    """
+    steps, k = dynamics.level.shape
+    moments, probabilities = np.empty((4, steps)), np.empty((steps, k))
+    pooled = np.empty((3, k, steps))
+    for step, (paths, mixture) in enumerate(_walk(start, dynamics, exact=True)):
+        weight, mean, variance = mixture
+        moments[0, step] = centre = weight @ mean
+        moments[1, step] = weight @ (variance + (mean - centre) ** 2)
+        probabilities[step] = np.bincount(paths.regime, weight, k)
+        pooled[:, :, step] = probabilities[step], dynamics.level[step], dynamics.variance
+    if not dynamics.phi.any():
+        pooled[1] += dynamics.drift.T
+        moments[2:] = mixture_interval(*pooled, alpha)
+    else:
+        for step, (_, mixture) in enumerate(_walk(start, dynamics, exact=False)):
+            moments[2:, step] = mixture_interval(*(m[:, None] for m in mixture), alpha)[:, 0]
+    return moments, probabilities
+
+
+def mixture_interval(weight: Array, mean: Array, variance: Array, alpha: float) -> Array:
+    """The (2, columns) equal-tailed interval of mixtures whose components run down the rows."""
+    from scipy.special import ndtr, ndtri
+
+    tail, sd = alpha / 2, np.sqrt(variance)
+    centre = (weight * mean).sum(axis=0)
+    # The upper limit is the lower one of the mirrored mixture.
+    means = np.array([mean - centre, centre - mean])
+    quantiles = means + sd * ndtri(tail)
+    low, high = quantiles.min(axis=1), quantiles.max(axis=1)
+    x, close = (weight * quantiles).sum(axis=1), 1e-10 * (weight * sd).sum(axis=0)
+    with np.errstate(all="ignore"):
+        for _ in range(200):  # Newton's steps, or bisection where they leave the bracket
+            z = (x[:, None] - means) / sd
+            excess = (weight * ndtr(z)).sum(axis=1) - tail
+            density = (weight / sd * np.exp(-0.5 * z * z)).sum(axis=1) / np.sqrt(2 * np.pi)
+            low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
+            newton = x - excess / density
+            x, before = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), x
+            if not (np.abs(x - before) > close).any():
+                break
+    return np.array([centre + x[0], centre - x[1]])
+
+
+def _walk(paths: Paths, dynamics: Dynamics, exact: bool) -> Iterator[tuple[Paths, list[Array]]]:
+    """At each step, the paths and the weights, means and variances that they give y."""
+    k, lags = dynamics.phi.shape
+    most = max(64, min(_MOST_PATHS, _PATH_CELLS // lags**2) // k)
+    for step, level in enumerate(dynamics.level):
+        if exact:
+            paths = _pool(paths)
+        elif step and len(paths.weight) > most:
+            paths = _thin(paths, most, step)
+        paths = _advance(paths, dynamics, step)
+        yield paths, [paths.weight, level[paths.regime] + paths.mean[:, 0], paths.cov[:, 0, 0]]
+
+
+def _advance(paths: Paths, dynamics: Dynamics, step: int) -> Paths:
+    transition = dynamics.transition[step % len(dynamics.transition)]
+    weights = paths.weight[:, None] * transition[paths.regime]
+    parent, regime = weights.nonzero()
+    phi, mean, cov = dynamics.phi[regime], paths.mean[parent], paths.cov[parent]
+    cross = np.einsum("pij,pj->pi", cov, phi)
+    newest = dynamics.drift[step, regime] + np.einsum("pi,pi->p", phi, mean)
+    cov[:, 1:, 1:] = cov[:, :-1, :-1]
+    cov[:, 0, 1:] = cov[:, 1:, 0] = cross[:, :-1]
+    cov[:, 0, 0] = np.einsum("pi,pi->p", phi, cross) + dynamics.variance[regime]
+    return Paths(weights[parent, regime], regime, np.column_stack([newest, mean[:, :-1]]), cov)
+
+
+def _pool(paths: Paths) -> Paths:
+    regimes, group = np.unique(paths.regime, return_inverse=True)
+    weight = np.bincount(group, paths.weight)
+    shares = (group == np.arange(len(regimes))[:, None]) * (paths.weight / weight[group])
+    mean = shares @ paths.mean
+    gaps = paths.mean - mean[group]
+    cov = np.tensordot(shares, paths.cov + gaps[:, :, None] * gaps[:, None], axes=1)
+    return Paths(weight, regimes, mean, cov)
+
+
+def _thin(paths: Paths, most: int, step: int) -> Paths:
+    """Systematic resampling along sorted paths, with offsets that spread like random ones."""
+    order = np.lexsort((paths.cov[:, 0, 0], paths.mean[:, 0], paths.regime))
+    edges = np.cumsum(paths.weight[order])
+    offset = step * 0.6180339887498949 % 1
+    counts = np.diff(np.floor(edges * (most / edges[-1]) + offset), prepend=0)
+    kept = order[counts > 0]
+    return Paths(counts[counts > 0] / most, paths.regime[kept], paths.mean[kept], paths.cov[kept])

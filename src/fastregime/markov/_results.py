@@ -1,0 +1,329 @@
+"""Results of `MarkovRegression` and `MarkovAutoregression`."""
+
+import copy
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.errors import FastRegimeError
+from .._core.inputs import Labels
+from .._core.resources import check_memory
+from .._core.summary import Summary
+from .._core.typing import Array, Data, Labelled, Seed
+from .._kernels.markov_filter import backward
+from . import _evaluate, _future
+from ._chain import KINDS, Chain
+from ._estimates import MarkovEstimates
+from ._filter import as_floats
+from ._forecast import MarkovForecast, forecast_moments
+from ._future import MarkovSimulation
+
+if TYPE_CHECKING:
+    from ._model import MarkovModel
+
+
+def check_cov_type(cov_type: Any, cov_kwds: Any) -> str:
+    """The user's ``cov_type``; statsmodels' ``cov_kwds`` only choose how to differentiate."""
+    known = {"approx_complex_step", "approx_centered"}
+    if cov_kwds is not None and not (isinstance(cov_kwds, dict) and set(cov_kwds) <= known):
+        raise FastRegimeError(f"cov_kwds={cov_kwds!r} is not understood; leave it out")
+    return check_choice(cov_type, "cov_type", ("approx", "opg", "robust", "none"))
+
+
+class MarkovRegressionResults(MarkovEstimates):
+    """A Markov switching regression or autoregression, fitted or at given parameters.
+
+    Probabilities have one row for each modelled row: all but the first ``order``. Smoothed
+    probabilities, `regimes` and the default `predict` use later data; filtered and predicted
+    probabilities do not.
+
+    Attributes
+    ----------
+    model : MarkovRegression or MarkovAutoregression
+    llf : float
+        The log-likelihood, conditional on the first ``order`` rows.
+    nobs : int
+        The number of observations in the likelihood.
+    k_regimes : int
+        The number of regimes.
+    cov_type : str
+        The covariance estimator behind `bse`.
+    mle_retvals : dict or None
+        From `fit`: whether it ``converged``, its ``starts``, how many ``collapsed``, and its BFGS
+        ``iterations`` and likelihood evaluations (``fcalls``) over all starts.
+    """
+
+    def __init__(
+        self,
+        model: "MarkovModel",
+        params: Array,
+        cov_type: str,
+        report: dict[str, Any] | None = None,
+    ) -> None:
+        self.model = self._estimated_on = model
+        self._params, self.cov_type, self.mle_retvals = params, cov_type, report
+        self.nobs, self.k_regimes, self._lead = model.nobs, model.k_regimes, model._sample.lead
+        self.llf = self._forward[0]
+
+    @property
+    def _labels(self) -> Labels:
+        return self.model._sample.labels
+
+    def _make_chain(self) -> Chain:
+        return self.model._chain(self._parts)
+
+    def _series(self) -> tuple[Array, str]:
+        return self.model.endog, str(self.model._sample.y_name)
+
+    def _headline(self) -> dict[str, Any]:
+        return {"nobs": self.nobs, "k_regimes": self.k_regimes, "llf": self.llf}
+
+    @property
+    def order(self) -> int:
+        """The number of lags."""
+        return self.model.order
+
+    @property
+    def initial_probabilities(self) -> Array:
+        """The probabilities from which the chain starts."""
+        return _evaluate.initial_probabilities(self._chain.transition, self.model._known)
+
+    def _states(self, chain: Chain, kind: str) -> Array:
+        """Probabilities of a chain's states, as (states, modelled rows)."""
+        _, table, in_logs = self._forward if chain is self._chain else chain.forward()
+        if kind == "smoothed":
+            table = backward(table, in_logs, chain.transition)[0]
+        elif in_logs:
+            table = np.exp(table)
+        if kind == "predicted":
+            table = _evaluate.predicted_states(chain, table)
+        return table[self._lead :].T
+
+    def _joint(self, kind: str) -> Array:
+        model = self.model
+        model._check_size(joint=self._lead > 0)
+        check_memory(
+            32.0 * self.nobs * self.k_regimes**2, "joint probabilities", "use marginal ones"
+        )
+        chain = _evaluate.make_joint_chain(model._sample, self._parts, model._known)
+        return self._states(chain, kind).reshape(*[self.k_regimes] * max(self._lead + 1, 2), -1)
+
+    @cached_property
+    def predicted_joint_probabilities(self) -> Array:
+        """As `smoothed_joint_probabilities`, given the earlier rows."""
+        return self._joint("predicted")
+
+    @cached_property
+    def filtered_joint_probabilities(self) -> Array:
+        """As `smoothed_joint_probabilities`, given the rows so far."""
+        return self._joint("filtered")
+
+    @cached_property
+    def smoothed_joint_probabilities(self) -> Array:
+        """``[s_t, s_{t-1}, ..., row]``, for ``order + 1`` regimes in a row, and at least two."""
+        return self._joint("smoothed")
+
+    @property
+    def fittedvalues(self) -> Labelled:
+        """`predict` with smoothed probabilities, as in statsmodels; it uses later data."""
+        return self.predict()
+
+    @property
+    def resid(self) -> Labelled:
+        """The series less `fittedvalues`."""
+        return self._labels.rows(self.model.endog - self._predict(None, False))
+
+    def _predict(self, probabilities: Any, conditional: bool) -> Array:
+        model = self.model
+        means = _evaluate.state_means(model._sample, self._parts, model._joint)
+        if probabilities is None or isinstance(probabilities, str):
+            kind = check_choice(probabilities or "smoothed", "probabilities", KINDS)
+            weights = self._states(self._chain, kind).reshape(means.shape)
+        else:
+            weights = as_floats(probabilities, "probabilities")
+            k, _, rows = means.shape
+            if weights.shape != (*[k] * max(self._lead + 1, 2), rows):
+                raise FastRegimeError(
+                    f"probabilities must be one of {KINDS}, or an array shaped like "
+                    f"smoothed_joint_probabilities; its shape is {weights.shape}"
+                )
+            weights = weights.reshape(k, means.shape[1], -1, rows).sum(axis=2)
+        if conditional:
+            weights = weights + 1e-300  # a regime that is ruled out weighs its histories alike
+            return (means * (weights / weights.sum(axis=1, keepdims=True))).sum(axis=1)
+        return np.einsum("jat,jat->t", means, weights)
+
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        probabilities: Any = None,
+        conditional: bool = False,
+    ) -> Labelled:
+        """The mean of each row given the earlier rows, averaged over the regimes.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and last row, as positions among the modelled rows or as labels. A position
+            past the sample gives the means of `forecast`.
+        probabilities : {"smoothed", "filtered", "predicted"} or array_like, optional
+            The weights of the regimes. The default is statsmodels' "smoothed", which uses later
+            data; only "predicted" gives true one-step forecasts. An array is shaped like
+            `smoothed_joint_probabilities`.
+        conditional : bool
+            Give the mean in each regime, as an array of shape (k_regimes, rows).
+        """
+        values, index = self._predict(probabilities, conditional), self._labels.index
+        rows = values.shape[-1]
+        first = 0 if start is None else _position(start, "start", index, rows, "left")
+        last = rows - 1 if end is None else _position(end, "end", index, rows, "right")
+        if first > last or (conditional and last >= rows):
+            raise FastRegimeError(
+                f"start and end select rows {first} to {last} of {rows}; give a range that is not "
+                "empty, and with conditional=True one inside the sample"
+            )
+        if conditional:
+            return values[:, first : last + 1]
+        if last >= rows:
+            ahead = self.forecast(last + 1 - rows).mean
+            values = np.append(values, ahead)
+            index = None if index is None else index.append(ahead.index)
+        chosen = slice(first, last + 1)
+        return Labels(None if index is None else index[chosen]).rows(values[chosen])
+
+    def _steps(self, steps: Any, arg: str) -> int:
+        steps = check_int(steps, arg, 1)
+        width = self.k_regimes * (8 + 3 * self.k_regimes) + len(self.model._sample.raw)
+        check_memory(8.0 * steps * width, f"{arg}={steps}", "ask for fewer")
+        return steps
+
+    def forecast(
+        self, steps: int = 1, exog: Data = None, exog_tvtp: Data = None, alpha: float = 0.05
+    ) -> MarkovForecast:
+        """Forecast the series and its regimes from the end of the sample.
+
+        Means, variances and regime probabilities are exact. So are the intervals, until an
+        autoregression has over 4096 paths of regimes; they then rest on a stratified sample of
+        paths that is the same in every call.
+
+        Parameters
+        ----------
+        steps : int
+            How many rows to forecast.
+        exog, exog_tvtp : array_like, optional
+            Their values in those rows, if the model has them.
+        alpha : float
+            The intervals cover 1 - alpha.
+
+        Returns
+        -------
+        MarkovForecast
+            ``mean``, ``variance``, ``lower``, ``upper`` and ``probabilities``.
+        """
+        sample, steps = self.model._sample, self._steps(steps, "steps")
+        alpha = check_float(alpha, "alpha", 0, 1)
+        law = _future.dynamics(sample, self._parts, *sample.future(steps, exog, exog_tvtp))
+        with np.errstate(over="ignore", invalid="ignore"):  # an explosive model ends at inf
+            moments, chances = forecast_moments(self._last_paths(), law, alpha)
+        return MarkovForecast(moments, chances, alpha, self._labels.ahead(steps), sample.y_name)
+
+    def _last_paths(self) -> Any:
+        sample = self.model._sample
+        states = self._filtered_states[-1]
+        check_memory(64.0 * len(states) * sample.order**2, "forecasting", "lower the order")
+        return _future.paths_after(sample, self._parts, states, sample.raw.shape[1])
+
+    def simulate(
+        self,
+        nsimulations: int | None = None,
+        *,
+        anchor: str = "start",
+        exog: Data = None,
+        exog_tvtp: Data = None,
+        rng: Seed = None,
+    ) -> MarkovSimulation:
+        """Draw a series and its regimes from the model.
+
+        Parameters
+        ----------
+        nsimulations : int, optional
+            The number of rows; by default as many as were modelled.
+        anchor : {"start", "end"}
+            "start" begins where the sample does, from its first ``order`` rows and the initial
+            probabilities. "end" continues the sample from its last filtered probabilities.
+        exog, exog_tvtp : array_like, optional
+            Their values in the simulated rows. From the start, the sample's own are the default.
+        rng : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        MarkovSimulation
+            ``endog`` and ``regimes``.
+        """
+        model, sample, parts = self.model, self.model._sample, self._parts
+        rows = sample.raw.shape[1] - sample.order
+        steps = self._steps(rows if nsimulations is None else nsimulations, "nsimulations")
+        if check_choice(anchor, "anchor", ("start", "end")) == "end":
+            start, labels = self._last_paths(), self._labels.ahead(steps)
+            x, z = sample.future(steps, exog, exog_tvtp)
+        else:
+            start = _future.first_paths(sample, parts, self._chain, model._known)
+            x, z = sample.rerun(steps, exog, exog_tvtp)
+            index = self._labels.index
+            labels = Labels(
+                index if index is None else index[:steps] if steps <= rows else pd.RangeIndex(steps)
+            )
+        values, path = _future.draw(start, _future.dynamics(sample, parts, x, z), check_rng(rng))
+        return MarkovSimulation(labels.rows(values, sample.y_name), labels.rows(path, "regime"))
+
+    def append(
+        self, endog: Data, exog: Data = None, exog_tvtp: Data = None, refit: bool = False
+    ) -> "MarkovRegressionResults":
+        """Results for the sample followed by new rows; these results stay as they are.
+
+        Parameters
+        ----------
+        endog, exog, exog_tvtp : array_like
+            The new rows only.
+        refit : bool
+            Estimate again, from the present estimates. Otherwise the parameters and their errors
+            are kept, so the filtered probabilities of the new rows are truly out of sample.
+        """
+        model = self.model._with_sample(self.model._sample.extended(endog, exog, exog_tvtp))
+        if refit:
+            return model.fit(self._params, cov_type=self.cov_type)
+        results = MarkovRegressionResults(
+            model, self._params, self.cov_type, copy.copy(self.mle_retvals)
+        )
+        results._estimated_on = self._estimated_on
+        return results
+
+    def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
+        """The estimates by regime, with 1 - alpha intervals, as text or HTML."""
+        sample = self.model._sample
+        name = "Markov switching regression"
+        if sample.order:
+            form = "intercept" if sample.intercept_form else "mean"
+            name = f"Markov switching AR({sample.order}), {form} form"
+        facts = [("Dependent variable", sample.y_name), *self._fit_facts()]
+        tables = [*self._parameter_tables(alpha), self._regime_table()]
+        return Summary(
+            title or name, [*facts, ("Covariance", self.cov_type)], tables, self._notes()
+        )
+
+
+def _position(key: Any, arg: str, index: Any, rows: int, side: str) -> int:
+    if isinstance(key, int | np.integer):
+        return check_int(key + rows if -rows <= key < 0 else key, arg)
+    try:
+        found = np.arange(rows)[index.get_loc(key)]
+        return int(np.min(found) if side == "left" else np.max(found))
+    except (AttributeError, KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        raise FastRegimeError(
+            f"{arg}={key!r} is neither a position nor a label of the modelled rows; for later "
+            "dates use forecast(steps)"
+        ) from None
