@@ -1,0 +1,6 @@
+import numpy as np
+
+MAX_EXACT: int
+
+def exact_centroid(z: np.ndarray, theta: np.ndarray, reach: float) -> tuple[np.ndarray, bool]: ...
+def walk_centroid(slopes: np.ndarray, sweeps: int) -> np.ndarray: ...

@@ -1,0 +1,3 @@
+import numpy as np
+
+def isotropic(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray, float] | int: ...
