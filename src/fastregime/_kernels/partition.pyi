@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 
 def prefix_costs(
@@ -9,4 +11,5 @@ def best_partitions(
     min_size: int,
     max_breaks: int,
     offset: np.ndarray | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> tuple[np.ndarray, list[np.ndarray]]: ...

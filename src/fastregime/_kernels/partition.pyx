@@ -25,6 +25,7 @@ cdef extern from "partition.h" nogil:
 # Keeps the log determinant of noise-free or repeated rows finite.
 cdef double RIDGE = 1e-8
 cdef Py_ssize_t WORK_BETWEEN_SIGNALS = 4_000_000
+cdef Py_ssize_t PAIRS_BETWEEN_REPORTS = 20_000_000
 
 
 cdef struct Lanes:
@@ -148,15 +149,18 @@ def best_partitions(
     Py_ssize_t min_size,
     Py_ssize_t max_breaks,
     const double[::1] offset=None,
+    progress=None,
 ):
     """Least total cost, and its breaks, for 0, 1, ... breaks as far as ``max_breaks`` fit.
 
     ``cuts`` are the admissible breaks, rising, each at least ``min_size`` rows from both ends.
+    ``progress`` is called now and then with the share of the work done since its last call.
     """
     cdef Py_ssize_t n = data.shape[0], n_cuts = cuts.shape[0]
-    cdef Py_ssize_t first = 0, i, k, m
+    cdef Py_ssize_t first = 0, pairs = 0, i, k, m
+    cdef bint reports = progress is not None
     positions, rows = np.asarray(cuts), np.arange(n, dtype=np.intp)
-    sizes = np.unique(np.concatenate([positions, n - positions, [n]])).astype(np.intp)
+    sizes = np.flatnonzero(np.bincount(np.concatenate([positions, n - positions, [n]])))
     head, tail = prefix_costs(data, np.stack([rows, rows[::-1]]), sizes, offset)
     costs, partitions = [head[len(head) - 1]], [np.empty(0, np.intp)]
     if n_cuts == 0 or max_breaks == 0:
@@ -182,7 +186,12 @@ def best_partitions(
                     relax(&best[m, k], &origin[m, k], &segment[i - first, k], best[m - 1, i], i,
                           n_cuts - k)
                     lanes.work += (n_cuts - k) // LANES
+                pairs += n_cuts - k
             first += LANES
+            if reports and pairs > PAIRS_BETWEEN_REPORTS:
+                with gil:
+                    progress(pairs / (n_cuts - np.asarray(first_end)).sum())
+                pairs = 0
 
     least += tail[np.searchsorted(sizes, n - positions)]
     for m in range(max_breaks):
