@@ -1,0 +1,267 @@
+"""Ma and Tu (2023), Tables 1-5 and the design of Figure 4.1, by both of our methods.
+
+As in the paper, the simulated panels are not standardised and the lasso's thresholds are not
+refined. "pooled" is another reading of the paper: the lasso's jumps from every pseudo factor's
+regression on the others, chosen among by the determinant criterion of "auto". The part "defaults"
+is `fit()` with no arguments. Table 5 needs ../shared/data.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import common
+import numpy as np
+import pandas as pd
+
+import fastregime as fr
+from fastregime.factor._threshold_likelihood import make_segments, penalized_partitions
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+ERRORS = ("C1", "C2", "C3", "C4")
+# (T, N): the paper's figures under C1-C4. Table 1: false detections at 1, 2 and 3 log T.
+TABLE_1 = {
+    (100, 100): ["3.9, 0, 0", "6.5, 0, 0", "5.7, 0.3, 0", "1.2, 0, 0"],
+    (250, 100): ["0.8, 0, 0", "1.6, 0, 0", "2.0, 0, 0", "0, 0, 0"],
+    (500, 100): ["0, 0, 0", "0, 0, 0", "0, 0, 0", "0.1, 0, 0"],
+}
+# The right number of thresholds (%), 100 times the Hausdorff distance, and the first threshold's
+# bias and RMSE.
+TABLE_2 = {
+    (250, 100): [
+        (97.6, 2.64, -1.22, 2.99),
+        (98.6, 2.42, -1.19, 2.15),
+        (98.9, 2.35, -1.20, 1.99),
+        (100, 3.13, -1.73, 2.51),
+    ],
+    (500, 100): [
+        (97.7, 1.12, -0.65, 0.94),
+        (98.6, 1.20, -0.52, 2.33),
+        (98.9, 1.14, -0.59, 0.96),
+        (100, 2.07, -1.23, 1.81),
+    ],
+}
+TABLE_3 = {
+    (100, 250): [
+        (64.2, 3.88, -0.62, 2.80),
+        (69.7, 3.23, -0.34, 3.58),
+        (56.4, 4.75, -0.01, 4.83),
+        (74.3, 2.22, -0.74, 2.44),
+    ],
+    (250, 250): [
+        (99.7, 1.00, -0.19, 0.93),
+        (98, 1.19, -0.22, 0.87),
+        (97.1, 1.05, -0.19, 0.78),
+        (100, 0.83, -0.36, 0.74),
+    ],
+    (500, 250): [
+        (100, 0.69, -0.03, 0.52),
+        (100, 0.64, -0.06, 0.54),
+        (99, 0.76, 0.01, 0.63),
+        (100, 0.59, -0.18, 0.58),
+    ],
+}
+TABLE_4 = {
+    (100, 100): [
+        (97.8, 4.68, -2.59, 5.03),
+        (75.3, 19.0, 0.76, 21.3),
+        (89.5, 10.7, -2.74, 7.18),
+        (87.4, 11.0, -3.30, 4.99),
+    ],
+    (250, 100): [
+        (100, 1.71, -1.08, 1.63),
+        (99.8, 1.75, -1.07, 1.68),
+        (99.1, 1.67, -1.00, 1.57),
+        (99.5, 2.97, -1.54, 2.48),
+    ],
+    (500, 100): [
+        (100, 0.83, -0.50, 0.76),
+        (100, 0.86, -0.51, 0.78),
+        (99.6, 0.86, -0.54, 0.83),
+        (98.6, 2.42, -0.91, 1.67),
+    ],
+    (100, 250): [
+        (78.8, 16.6, -1.25, 17.4),
+        (85.8, 12.1, -2.94, 6.30),
+        (87.8, 10.8, -2.29, 8.05),
+        (86.2, 10.2, -2.74, 4.05),
+    ],
+    (250, 250): [
+        (98.5, 1.47, -0.60, 1.42),
+        (98.5, 2.11, -1.10, 1.59),
+        (98.7, 2.07, -1.16, 1.67),
+        (94.9, 2.31, 0.09, 1.98),
+    ],
+    (500, 250): [
+        (99.9, 0.87, -0.55, 0.85),
+        (100, 0.84, -0.56, 0.80),
+        (100, 0.81, -0.55, 0.78),
+        (97.8, 4.45, -0.93, 1.45),
+    ],
+}
+FIGURE_4_1 = {(250, 100): [(None,) * 4] * 4}  # drawn, not tabled: "very close to 100%"
+ACCURACY = {
+    "2": ("Table 2: DGP3", "DGP3", TABLE_2),
+    "3": ("Table 3: DGP2.1", "DGP2.1", TABLE_3),
+    "4": ("Table 4: DGP2.2", "DGP2.2", TABLE_4),
+    "figure": ("Figure 4.1: DGP5", "DGP5", FIGURE_4_1),
+}
+
+
+def pooled_count(data: fr.simulate.ThresholdFactorData) -> int:
+    nobs = len(data.z)
+    fit = fr.FactorModel(data.panel, standardize=False).fit(None, 15, "ic_p1")
+    g, r = fit.factors[np.argsort(data.z)], fit.n_factors
+    if r == 1:
+        return 0
+    fits = [
+        fr.group_fused_lasso(g[:, j], np.delete(g, j, 1), np.log(nobs) / nobs) for j in range(r)
+    ]
+    jumps = np.unique(np.concatenate([lasso.breaks for lasso in fits]))
+    segments = make_segments(g, jumps, max(r + 2, -(-nobs // 20)))
+    return int(penalized_partitions(segments, 20)[1].argmin())
+
+
+def false_detections(rng: np.random.Generator, **design: Any) -> dict[str, bool]:
+    data = fr.simulate.threshold_factor(design="DGP0", **design, rng=rng)
+    model = fr.ThresholdFactorModel(data.panel, data.z, standardize=False)
+    price = np.log(len(data.z))
+    fits = {
+        f"{k}": model.fit("lasso", threshold_penalty=k * price, refine=False) for k in (1, 2, 3)
+    }
+    return {name: fit.n_thresholds > 0 for name, fit in (fits | {"auto": model.fit()}).items()}
+
+
+def accuracy(rng: np.random.Generator, pooled: bool, **design: Any) -> dict[str, Any]:
+    """Each method's errors in the thresholds; NaN where it has the wrong number of them."""
+    data = fr.simulate.threshold_factor(**design, rng=rng)
+    model = fr.ThresholdFactorModel(data.panel, data.z, standardize=False)
+    truth = data.thresholds
+    draws: dict[str, Any] = {"pooled": pooled_count(data) == len(truth)} if pooled else {}
+    for method in ("lasso", "auto"):
+        found = model.fit(method, refine=False).thresholds
+        found = found if len(found) == len(truth) else truth * np.nan
+        gaps = np.abs(found[:, None] - truth)
+        draws[method] = [max(gaps.min(0).max(), gaps.min(1).max()), *(found - truth)]
+    return draws
+
+
+def cells(table: dict[tuple[int, int], list[Any]]) -> Iterator[tuple[dict[str, Any], Any]]:
+    for (nobs, n_series), figures in table.items():
+        for errors, paper in zip(ERRORS, figures, strict=True):
+            yield {"nobs": nobs, "n_series": n_series, "errors": errors}, paper
+
+
+def table_1(args: argparse.Namespace) -> None:
+    rows = []
+    for design, paper in cells(TABLE_1):
+        draws = common.replicate(false_detections, args, f"DGP0 {design}", **design)
+        lasso = [100 * common.mean(draws[k]) for k in "123"]
+        rows.append([*design.values(), paper, *lasso, 100 * common.mean(draws["auto"])])
+    header = ["T", "N", "errors", "paper", "lasso, log T", "2 log T", "3 log T", "auto"]
+    common.table("Table 1: DGP0, false detections (%)", header, rows, digits=1)
+
+
+def accuracy_table(args: argparse.Namespace, title: str, name: str, table: Any) -> None:
+    rows, pooled = [], name != "DGP2.2"
+    for design, paper in cells(table):
+        cell = f"{name} {design}"
+        draws = common.replicate(accuracy, args, cell, pooled=pooled, design=name, **design)
+        rows.append([*design.values(), "paper", *paper, None])
+        for method in ("lasso", "auto"):
+            right = ~np.isnan(draws[method][:, 0])
+            figures: list[Any] = [None] * 4
+            if right.sum() > 1:
+                distance, first, *later = 100 * draws[method][right].T
+                others = ", ".join(f"{common.rmse(errors).value:.2f}" for errors in later)
+                figures = [common.mean(distance), common.mean(first), common.rmse(first), others]
+            rows.append(["", "", "", method, f"{100 * common.mean(right):.1f}", *figures])
+        if pooled:
+            share = 100 * common.mean(draws["pooled"])
+            rows.append(["", "", "", "pooled", f"{share:.1f}", *[None] * 4])
+    header = ["T", "N", "errors", "", "right (%)", "HD", "bias 1", "RMSE 1", "RMSE 2, ..."]
+    common.table(f"{title} (distances times 100)", header, rows, digits=2)
+
+
+def default_fit(rng: np.random.Generator, **design: Any) -> dict[str, bool]:
+    data = fr.simulate.threshold_factor(**design, rng=rng)
+    fit = fr.ThresholdFactorModel(data.panel, data.z).fit()
+    return {"right": fit.n_thresholds == len(data.thresholds)}
+
+
+def defaults(args: argparse.Namespace) -> None:
+    rows = []
+    sizes = [("DGP0", 250, 100), ("DGP3", 250, 100), ("DGP5", 250, 100), ("DGP2.1", 100, 250)]
+    for name, nobs, n_series in sizes:
+        rows.append([name, nobs, n_series])
+        for errors in ERRORS:
+            design = {"design": name, "nobs": nobs, "n_series": n_series, "errors": errors}
+            draws = common.replicate(default_fit, args, f"default {design}", **design)
+            rows[-1].append(100 * common.mean(draws["right"]))
+    header = ["design", "T", "N", *ERRORS]
+    common.table("fit() with its defaults: the right number (%)", header, rows, digits=1)
+
+
+def financial_data() -> tuple[pd.DataFrame, pd.Series]:
+    """The panel for 1985-2011 and last month's uncertainty; the lag costs the first month."""
+    panel = pd.read_csv(DATA / "jln_financial_147.csv", index_col=0).loc["1985-02":"2011-12"]
+    index = pd.read_csv(DATA / "epu_us_monthly.csv", index_col=0)["epu_three_component"]
+    return panel, index.shift(1).loc[panel.index]
+
+
+def random_z(rng: np.random.Generator, panel: np.ndarray, rho: float) -> dict[str, bool]:
+    z = rng.standard_normal(len(panel))
+    for t in range(1, len(z)):
+        z[t] = rho * z[t - 1] + np.sqrt(1 - rho**2) * z[t]
+    model = fr.ThresholdFactorModel(panel, z)
+    fits = model.fit(), model.fit(alpha=1), model.fit("lasso", refine=False)
+    return {str(k): fit.n_thresholds > 0 for k, fit in enumerate(fits)}
+
+
+def table_5(args: argparse.Namespace) -> None:
+    if not DATA.is_dir():
+        print("\nTable 5 is skipped: ../shared/data is not beside this checkout.")
+        return
+    panel, z = financial_data()
+    model = fr.ThresholdFactorModel(panel, z)
+    paper = [75.65, 139.8], [0.329, 0.512, 0.158], [3, 7, 5], [0.779, 0.806, 0.883]
+    results = {"paper": (*paper, [0.862, 0.887, 0.927])}
+    for label, fit in {
+        "lasso": model.fit("lasso", refine=False),
+        "lasso, 2 given, refined": model.fit("lasso", n_thresholds=2),
+        "auto": model.fit(),
+        "auto, alpha=1": model.fit(alpha=1),
+        "auto, 2 given": model.fit(n_thresholds=2),
+    }.items():
+        shares = fit.regime_sizes / fit.nobs
+        results[label] = fit.thresholds, shares, fit.n_factors, fit.connectedness, fit.common_std
+    rows = [
+        [label, *(", ".join(f"{round(v, 3):.4g}" for v in column) for column in columns)]
+        for label, columns in results.items()
+    ]
+    header = ["", "thresholds", "frequency", "factors", "connectedness", "common std"]
+    common.table("Table 5: policy uncertainty and the financial panel", header, rows)
+
+    rows = []
+    for rho in (0.0, 0.9):
+        draws = common.replicate(random_z, args, f"random z {rho}", panel=panel.to_numpy(), rho=rho)
+        rows.append([rho, *(100 * common.mean(found) for found in draws.values())])
+    header = ["AR(1) coefficient of z", "auto", "auto, alpha=1", "lasso"]
+    common.table("The same panel and a random z: a threshold is found (%)", header, rows, digits=1)
+
+
+def main() -> None:
+    parts = ["1", *ACCURACY, "5", "defaults"]
+    parser = common.parser(__doc__, reps=1000)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    args = parser.parse_args()
+    for part in args.parts:
+        if part in ACCURACY:
+            accuracy_table(args, *ACCURACY[part])
+        else:
+            {"1": table_1, "5": table_5, "defaults": defaults}[part](args)
+
+
+if __name__ == "__main__":
+    main()

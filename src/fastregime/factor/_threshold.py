@@ -1,0 +1,142 @@
+"""A factor model whose loadings switch at several thresholds of one variable."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.errors import FastRegimeError
+from .._core.inputs import align, as_block
+from .._core.ordering import as_ordering_block, make_ordering
+from .._core.typing import Data, Seed
+from . import _pca
+from ._panel import check_panel
+from ._threshold_results import ThresholdFactorResults
+from ._threshold_search import Options
+
+
+class ThresholdFactorModel:
+    """A factor model whose loadings switch at unknown thresholds of an observed variable.
+
+    The model is ``x_t = L_k f_t + e_t`` where ``thresholds[k-1] < z_t <= thresholds[k]``. The
+    number of thresholds, and the number of factors in each regime, are estimated. Both methods
+    sort the rows by z and extract pseudo factors from the whole panel, enough to span every
+    regime's loadings. A threshold is then a break in how the pseudo factors move together.
+
+    Parameters
+    ----------
+    panel : array_like, shape (T, N)
+        One row a date, in time order; one column a stationary series.
+    z : array_like, shape (T,)
+        The threshold variable, numbers or dates; lag it yourself. Rows with equal values stay
+        together. Pass the panel's index, or ``range(T)``, to find breaks in time.
+    standardize : bool
+        Give each series mean 0 and variance 1 over the whole sample first. If False the panel
+        is used as it is, without centring.
+    missing : {"raise", "drop", "em"}
+        Refuse NaN, drop the rows that have one, or first estimate the panel's gaps from the
+        pseudo factors, as `FactorModel` does.
+
+    References
+    ----------
+    Ma and Tu (2023), Shrinkage estimation of multiple threshold factor models.
+
+    Examples
+    --------
+    >>> import fastregime as fr
+    >>> data = fr.simulate.threshold_factor(250, 100, "DGP2", rng=0)  # at 1.57 and 2.43
+    >>> results = fr.ThresholdFactorModel(data.panel, data.z).fit()
+    >>> results.thresholds.round(1), results.n_factors
+    (array([1.6, 2.4]), (2, 2, 2))
+    """
+
+    def __init__(
+        self, panel: Data, z: Data, standardize: bool = True, *, missing: str = "raise"
+    ) -> None:
+        missing = check_choice(missing, "missing", ("raise", "drop", "em"))
+        block, (key, calendar) = as_block(panel, "panel", prefix="x"), as_ordering_block(z, "z")
+        if missing == "em":
+            align([key])
+        labels = align([block, key], "keep" if missing == "em" else missing)
+        frame = pd.DataFrame(block.values, labels.index, block.names, copy=False)
+        self._panel = replace(check_panel(frame, standardize, missing), labels=labels)
+        self._z = make_ordering(key, calendar)
+
+    def fit(
+        self,
+        method: str = "auto",
+        *,
+        n_thresholds: int | None = None,
+        max_thresholds: int = 20,
+        trim: float | None = None,
+        max_factors: int = 15,
+        criterion: str = "ic_p1",
+        refine: bool | None = None,
+        alpha: float = 0.02,
+        penalty: float | None = None,
+        threshold_penalty: float | None = None,
+        rng: Seed = 0,
+    ) -> ThresholdFactorResults:
+        """Estimate the thresholds, and each regime's factors and loadings.
+
+        Parameters
+        ----------
+        method : {"auto", "lasso"}
+            "auto" maximises a penalised Gaussian likelihood of the r pseudo factors by dynamic
+            programming, and keeps thresholds only while z splits the regimes better than shifted
+            copies of z do. "lasso" is Ma and Tu's recipe: a group fused lasso of the first pseudo
+            factor on the others, then backward elimination. It often finds thresholds where there
+            are none, and too few where there are three or more.
+        n_thresholds : int, optional
+            The number of thresholds, if it is known.
+        max_thresholds : int
+            The most thresholds to consider.
+        trim : float, optional
+            Each regime holds at least ``ceil(trim * T)`` rows. The default is 0.05 for "auto",
+            which also needs r + 2 rows, and 0 for "lasso", which needs 3.
+        max_factors : int
+            The most pseudo factors. No regime gets more factors than there are of these.
+        criterion : {"ic_p1", "ic_p2", "ic_p3"}
+            Bai and Ng's criterion for counting the pseudo factors and each regime's factors.
+        refine : bool, optional
+            Re-estimate each threshold by least squares on the whole panel between its
+            neighbours (Ma and Tu's Remark 3.3). The default is True for "lasso" only.
+        alpha : float
+            For "auto": the level of the test for each further threshold, from 0.01. With 1 there
+            are no tests, and heavy tails or persistent factors can pass for thresholds.
+        penalty : float, optional
+            For "lasso": the weight on the jumps; ``log(T) / T`` by default.
+        threshold_penalty : float, optional
+            For "lasso": the price of a threshold in the elimination; ``log(T)`` by default.
+        rng : int or numpy.random.Generator
+            For "auto": seeds the tests where z is a trend or a season, which shifts cannot test.
+
+        Returns
+        -------
+        ThresholdFactorResults
+        """
+        method = check_choice(method, "method", ("auto", "lasso"))
+        auto = method == "auto"
+        if auto and not (penalty is None and threshold_penalty is None):
+            raise FastRegimeError(
+                'penalty and threshold_penalty belong to method="lasso"; leave them out, or set '
+                "alpha or n_thresholds"
+            )
+        options = Options(
+            method,
+            None if n_thresholds is None else check_int(n_thresholds, "n_thresholds"),
+            check_int(max_thresholds, "max_thresholds"),
+            0.05 * auto if trim is None else check_float(trim, "trim", 0, 0.5, closed=True),
+            check_int(max_factors, "max_factors", 1),
+            check_choice(criterion, "criterion", _pca.CRITERIA[:3]),
+            check_float(alpha, "alpha", 0.01, 1, closed=True),
+            _positive_or_none(penalty, "penalty"),
+            _positive_or_none(threshold_penalty, "threshold_penalty"),
+            not auto if refine is None else check_choice(refine, "refine", (True, False)),
+            int(check_rng(rng).integers(2**63)),
+        )
+        return ThresholdFactorResults(self._panel, self._z, options)
+
+
+def _positive_or_none(value: float | None, arg: str) -> float | None:
+    return None if value is None else check_float(value, arg, 0)

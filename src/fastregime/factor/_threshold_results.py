@@ -1,0 +1,269 @@
+"""The results of `ThresholdFactorModel`."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.inputs import row_label
+from .._core.ordering import Ordering
+from .._core.plotting import COLORS, legend_above, new_figure, plot_series
+from .._core.resources import single_blas_thread
+from .._core.summary import Summary, Table
+from .._core.typing import Array, Labelled
+from . import _pca
+from ._panel import Panel, PanelResults, factor_names
+from ._threshold_likelihood import spans
+from ._threshold_search import Options, count_in_regime, find_thresholds
+
+
+class ThresholdFactorResults(PanelResults):
+    """A fitted `ThresholdFactorModel`. Regimes are numbered from the lowest z.
+
+    Attributes
+    ----------
+    n_thresholds, n_regimes : int
+    breaks : ndarray, shape (n_thresholds,)
+        The number of rows with z at or below each threshold.
+    n_factors : tuple of int
+        The number of factors in each regime.
+    n_pseudo_factors : int
+        The number of factors in the whole panel, which span all the regimes' loadings.
+    nobs, n_series : int
+        T and N.
+    ssr : float
+        The sum of squared residuals of the standardised panel.
+    split_pvalues : ndarray
+        For ``method="auto"``, the p-values of 0 thresholds against 1, of 1 against 2 and so on,
+        as far as they were tested. None is below 0.01.
+    """
+
+    def __init__(self, panel: Panel, z: Ordering, options: Options) -> None:
+        super().__init__(panel, None, options.max_factors, options.criterion)
+        self._z, self._options = z, options
+        order, cuts = z.sort()
+        with single_blas_thread():
+            found = find_thresholds(self._panel[order], order, cuts, panel.standardize, options)
+            self.breaks, self._proposed = found.breaks, found.proposed
+            self.n_pseudo_factors = found.n_pseudo_factors
+            self.split_pvalues = np.array(found.pvalues)
+            self.n_thresholds, self.n_regimes = len(self.breaks), len(self.breaks) + 1
+            self._thresholds = z.values[order[self.breaks - 1]]
+            self._regimes = np.searchsorted(self._thresholds, z.values)
+            parts = [self._fit_regime(self._regimes == j) for j in range(self.n_regimes)]
+        self._factors, self._loadings, self._eigenvalues = map(list, zip(*parts, strict=True))
+        self.n_factors = tuple(factors.shape[1] for factors in self._factors)
+        self.ssr = float(self._residual_variances() @ self.regime_sizes * self.n_series)
+
+    def _fit_regime(self, members: Array) -> _pca.Components:
+        rows = self._panel[members]
+        spectrum = _pca.Spectrum(rows)
+        count = self._count(rows, spectrum)
+        return _pca.Components(*spectrum.decompose(count), spectrum.eigenvalues())
+
+    def _count(self, rows: Array, spectrum: _pca.Spectrum | None = None) -> int:
+        centred = self._source.standardize and len(rows) < self.nobs
+        criterion = self._options.criterion
+        return count_in_regime(rows, self.n_pseudo_factors, centred, criterion, spectrum)
+
+    def _residual_variances(self) -> Array:
+        pairs = zip(self._eigenvalues, self.n_factors, strict=True)
+        return np.array([values[count:].sum() for values, count in pairs])
+
+    def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:
+        return self._regimes, self._factors, self._loadings
+
+    def _refit(self, nobs: int) -> "ThresholdFactorResults":
+        return ThresholdFactorResults(self._source.head(nobs), self._z.head(nobs), self._options)
+
+    @property
+    def thresholds(self) -> Any:
+        """The last value of z in each regime but the top one; dates if z holds dates."""
+        return self._z.shown(self._thresholds)
+
+    @property
+    def break_dates(self) -> Any:
+        """If z is time, the label, or else the position, of the last row before each break.
+
+        None unless z holds dates or rises with every row.
+        """
+        if self._z.calendar is not None:
+            return self.thresholds
+        if not self._z.is_time():
+            return None
+        return self.breaks - 1 if self._index is None else self._index[self.breaks - 1]
+
+    @property
+    def regimes(self) -> Labelled:
+        """Each row's regime, counted from 0; shape (T,)."""
+        return self._source.labels.rows(self._regimes.astype(np.int64), "regime")
+
+    @property
+    def regime_sizes(self) -> Array:
+        """The number of rows in each regime."""
+        return np.bincount(self._regimes)
+
+    @property
+    def factors(self) -> tuple[Labelled, ...]:
+        """Each regime's factors on its own rows, in time order, with mean square 1.
+
+        The regimes' rotations and signs are unrelated: F1 in one need not be F1 in another.
+        """
+        labels, index = self._source.labels, self._index
+        return tuple(
+            labels.table(
+                values.copy(),
+                None if index is None else index[self._regimes == j],
+                factor_names(values.shape[1]),
+            )
+            for j, values in enumerate(self._factors)
+        )
+
+    @property
+    def loadings(self) -> tuple[Labelled, ...]:
+        """Each regime's loadings; shapes (N, n_factors[j])."""
+        by_series = self._source.by_series
+        return tuple(by_series(v.copy(), factor_names(v.shape[1])) for v in self._loadings)
+
+    @property
+    def connectedness(self) -> Array:
+        """The share of each regime's variation that its factors carry; shape (n_regimes,)."""
+        return np.array(list(map(_pca.connectedness, self._eigenvalues, self.n_factors)))
+
+    @property
+    def common_std(self) -> Array:
+        """In each regime, the series' average standard deviation of the common component.
+
+        It is in the units of the standardised panel; shape (n_regimes,).
+        """
+        deviations = []
+        for factors, loadings in zip(self._factors, self._loadings, strict=True):
+            centred = factors - factors.mean(axis=0)
+            variances = np.sum(loadings @ (centred.T @ centred / len(centred)) * loadings, axis=1)
+            deviations.append(np.sqrt(np.maximum(variances, 0)).mean())
+        return np.array(deviations)
+
+    @property
+    def ic(self) -> float:
+        """The regimes' average information criterion, for comparing threshold variables.
+
+        Lower is better (Ma and Tu, section 5). Each regime counts alike whatever its size, so
+        compare fits of the same panel with the same ``n_thresholds``.
+        """
+        floor = _pca.RANK_TOLERANCE * np.mean(self._panel**2)
+        criterion, n_series = self._options.criterion, self.n_series
+        prices = [_pca.factor_penalty(criterion, int(n), n_series) for n in self.regime_sizes]
+        fits = np.log(np.maximum(self._residual_variances(), floor))
+        return float(np.mean(fits + np.multiply(self.n_factors, prices)))
+
+    @cached_property
+    def _merged_counts(self) -> list[int]:
+        pairs = ((self._regimes == j) | (self._regimes == j + 1) for j in range(self.n_thresholds))
+        with single_blas_thread():
+            return [self._count(self._panel[members]) for members in pairs]
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What changes at each threshold: the loadings, or only the factors' variance.
+
+        New loadings need more factors in the two regimes together than in either; a new variance
+        does not (Ma and Tu, section 5). The columns are the factor counts ``below``, ``above`` and
+        ``merged``, and ``change``: "loadings", "factor variance", or "factor count" where a factor
+        appears or vanishes, which also changes the loadings.
+        """
+        counts = zip(self.n_factors, self.n_factors[1:], self._merged_counts, strict=False)
+        rows = [(*three, _kind_of_change(*three)) for three in counts]
+        index = pd.RangeIndex(len(rows), name="threshold")
+        return pd.DataFrame(rows, index, ["below", "above", "merged", "change"])
+
+    def _names(self, rows: Array) -> list[str]:
+        """Rows by their date if z is time, else by their z."""
+        z = self._z
+        if z.calendar is not None:
+            return [row_label(z.calendar, int(z.values[row])) for row in rows]
+        if self._index is not None and self._index.dtype.kind not in "iuf" and z.is_time():
+            return [row_label(self._index, row) for row in rows]
+        return [f"{value:.6g}" for value in z.values[rows]]
+
+    def _headline(self) -> dict[str, Any]:
+        names = self._names(self._z.sort()[0][self.breaks - 1])
+        return {"thresholds": f"[{', '.join(names)}]", "n_factors": self.n_factors}
+
+    def summary(self) -> Summary:
+        """The thresholds, what changes at each, and each regime's factors."""
+        facts = [
+            ("Threshold variable", self._z.name),
+            ("Method", self._options.method),
+            ("Thresholds", self.n_thresholds),
+            ("Pseudo factors", self.n_pseudo_factors),
+            ("SSR", self.ssr),
+            (f"Mean {self._options.criterion}", self.ic),
+            *self._facts(),
+        ]
+        order = self._z.sort()[0]
+        starts, stops = np.transpose(spans(self.breaks, self.nobs))
+        first, last = self._names(order[starts]), self._names(order[stops - 1])
+        columns = (self.regime_sizes, self.n_factors, self.connectedness, self.common_std)
+        rows = [[j, *row] for j, row in enumerate(zip(first, last, *columns, strict=True))]
+        header = ["regime", "from", "to", "rows", "factors", "connectedness", "common std"]
+        tables = [Table("", header, rows)]
+        if self.n_thresholds:
+            rows = [[last[k], *row] for k, *row in self.changes.itertuples()]
+            header = ["threshold", "factors below", "above", "merged", "change in"]
+            tables.append(Table("", header, rows))
+        leaders = [
+            f"Regime {j} loads most on "
+            + ", ".join(str(self._source.names[i]) for i in np.abs(loadings).argmax(axis=0))
+            + " (one series a factor)."
+            for j, loadings in enumerate(self._loadings)
+        ]
+        return Summary("Threshold factor model", facts, tables, [*self._notes(), *leaders])
+
+    def _notes(self) -> list[str]:
+        options, notes = self._options, []
+        if options.n_thresholds is not None:
+            notes.append("The number of thresholds was given.")
+        elif options.method == "lasso":
+            notes.append(f"Elimination kept {self.n_thresholds} of {self._proposed} lasso jumps.")
+        elif len(self.split_pvalues):
+            pvalues = ", ".join(f"{p:.2f}" for p in self.split_pvalues)
+            notes.append(
+                f"The likelihood proposed {self._proposed} and the tests at alpha="
+                f"{options.alpha:g} kept {self.n_thresholds}; p-values in turn: {pvalues}."
+            )
+        if self.n_pseudo_factors == options.max_factors:
+            notes.append("The pseudo factors are at max_factors; a higher limit may give more.")
+        return notes
+
+    def plot(self) -> Any:
+        """Draw z on the shaded regimes, and each regime's connectedness; return the figure.
+
+        If z is time, each regime's first factor takes its place.
+        """
+        figure, (top, bottom) = new_figure(2, height=2.5)
+        if self.break_dates is None:
+            plot_series(top, self._index, self._z.values, str(self._z.name), self._regimes)
+            for value in self._thresholds:
+                top.axhline(value, color=COLORS[3], linestyle="--", linewidth=1)
+        else:
+            first = np.empty(self.nobs)
+            for j, factors in enumerate(self._factors):
+                first[self._regimes == j] = factors[:, 0]
+            dates = self._index if self._z.calendar is None else self._z.shown(self._z.values)
+            plot_series(top, dates, first, "First factor", self._regimes)
+        places = np.arange(self.n_regimes)
+        leading = np.array([_pca.connectedness(values, 1) for values in self._eigenvalues])
+        bottom.bar(places, leading, 0.5, color=COLORS[0], label="First factor")
+        rest = self.connectedness - leading
+        bars = bottom.bar(places, rest, 0.5, leading, color=COLORS[1], label="Other factors")
+        bottom.bar_label(bars, [f"r = {count}" for count in self.n_factors], fontsize="small")
+        bottom.set(xlabel="Regime", ylabel="Connectedness", xticks=places, ylim=(0, 1.1))
+        legend_above(bottom)
+        return figure
+
+
+def _kind_of_change(below: int, above: int, merged: int) -> str:
+    if below != above:
+        return "factor count"
+    return "loadings" if merged > below else "factor variance"
