@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._core.regression import inference_columns, inference_table
+from .._core.coefficients import inference_columns, inference_table
 from .._core.summary import Table
 from .._core.typing import Array, Labelled
 from ._chain import MarkovResults
