@@ -113,6 +113,20 @@ def backward(const double[:, :] filtered, bint in_logs, const double[:, :, ::1] 
     return table, moves_
 
 
+def expect(double[:, :, ::1] tables, const double[:, :, ::1] transitions):
+    """The E-step of many chains that each start from their stationary distribution.
+
+    Log densities (chains, k, rows), all finite, become smoothed probabilities in place. Returns
+    each chain's log-likelihood, and its expected moves (k, k).
+    """
+    llfs, moves = np.empty(tables.shape[0]), np.empty_like(transitions)
+    for i in range(tables.shape[0]):
+        table, matrix = np.asarray(tables[i]).T, transitions[i : i + 1]
+        llfs[i], filtered, in_logs = forward(table, matrix, stationary(matrix[0]))
+        table[:], moves[i] = backward(filtered, in_logs, matrix)
+    return llfs, moves
+
+
 def best_path(
     const double[:, :] log_densities, const double[:, :, ::1] transition, const double[::1] first
 ):

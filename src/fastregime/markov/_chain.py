@@ -239,6 +239,13 @@ class MarkovResults(Results):
         axes[-1].set_xlabel(label)
         return figure
 
+    def _labels_from_start(self, steps: int) -> Labels:
+        """For a simulation that runs in place of the sample."""
+        index = self._labels.index
+        if index is None:
+            return Labels()
+        return Labels(index[:steps] if steps <= len(index) else range(steps))
+
     def _fit_facts(self) -> list[tuple[str, Any]]:
         index = self._labels.index
         sample = (
@@ -263,3 +270,12 @@ class MarkovResults(Results):
                 for j in range(k)
             ],
         )
+
+
+def search_note(report: dict[str, Any]) -> str:
+    """What a summary says about ``mle_retvals``."""
+    note = f"The best of {report['starts']} starts" if report["starts"] > 1 else "One start"
+    if report["collapsed"]:
+        note += f" ({report['collapsed']} rejected for a collapsing regime)"
+    note += "; no search proves a global maximum."
+    return note + ("" if report["converged"] else " It did not converge.")

@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.coefficients import inference_columns, inference_table
 from .._core.summary import Table
 from .._core.typing import Array, Labelled
-from ._chain import MarkovResults
+from ._chain import MarkovResults, search_note
 from ._derivatives import Derivatives
 from ._layout import Parts
 
@@ -116,11 +116,7 @@ class MarkovEstimates(MarkovResults):
         if report is None:
             notes.append("The parameters were given, not estimated.")
         else:
-            note = f"The best of {report['starts']} starts" if report["starts"] > 1 else "One start"
-            if report["collapsed"]:
-                note += f" ({report['collapsed']} rejected for a collapsing variance)"
-            note += "; no search proves a global maximum."
-            notes.append(note + ("" if report["converged"] else " It did not converge."))
+            notes.append(search_note(report))
             if self._estimated_on.nobs != self.nobs:
                 notes.append(f"Estimated on the first {self._estimated_on.nobs} observations.")
         if self.cov_type != "none" and np.isnan(self._cov.diagonal()).any():

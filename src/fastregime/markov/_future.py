@@ -15,7 +15,7 @@ from ._sample import Sample
 
 
 class MarkovSimulation(NamedTuple):
-    """A simulated series and the regimes that drove it, each of shape (nsimulations,)."""
+    """A simulated series or panel, and the regimes that drove it; one row a simulated date."""
 
     endog: Labelled
     regimes: Labelled

@@ -273,10 +273,7 @@ class MarkovRegressionResults(MarkovEstimates):
         else:
             start = _future.first_paths(sample, parts, self._chain, model._known)
             x, z = sample.rerun(steps, exog, exog_tvtp)
-            index = self._labels.index
-            labels = Labels(
-                index if index is None else index[:steps] if steps <= rows else pd.RangeIndex(steps)
-            )
+            labels = self._labels_from_start(steps)
         values, path = _future.draw(start, _future.dynamics(sample, parts, x, z), check_rng(rng))
         return MarkovSimulation(labels.rows(values, sample.y_name), labels.rows(path, "regime"))
 
