@@ -17,6 +17,8 @@ from fastregime._kernels.runtime cimport check_signals
 cdef extern from "partition.h" nogil:
     enum: LANES
     void add_rows(double* factor, double* row, double* weight, Py_ssize_t q)
+    void add_run(double* factor, double* row, const double* data, Py_ssize_t count, double* ssr,
+                 Py_ssize_t stride, Py_ssize_t q)
     void log_determinants(const double* factor, Py_ssize_t q, double* out)
     void relax(double* best, double* origin, const double* cost, double base, double start,
                Py_ssize_t count)
@@ -58,9 +60,8 @@ cdef void clear(Lanes* lanes) noexcept nogil:
                 lanes.factor[(j * q + j) * LANES + lane] = RIDGE
 
 
-cdef inline int advance(Lanes* lanes) except -1 nogil:
-    add_rows(lanes.factor, lanes.row, lanes.weight, lanes.q)
-    lanes.work += lanes.q * lanes.q + 8
+cdef inline int spend(Lanes* lanes, Py_ssize_t rows) except -1 nogil:
+    lanes.work += rows * (lanes.q * lanes.q + 8)
     if lanes.work > WORK_BETWEEN_SIGNALS:
         lanes.work = 0
         check_signals()
@@ -109,7 +110,8 @@ def prefix_costs(
                         lanes.weight[lane] = 1.0
                         for j in range(q):
                             lanes.row[j * LANES + lane] = row[j]
-                    advance(&lanes)
+                    add_rows(lanes.factor, lanes.row, lanes.weight, q)
+                    spend(&lanes, 1)
                     t += 1
                 write_costs(&lanes, start, t, &out[block * LANES, k], n_sizes)
     return costs[:count]
@@ -120,26 +122,34 @@ cdef int sweep(
     Py_ssize_t first_end, double[:, ::1] out,
 ) except -1 nogil:
     """``out[l, k]``: cost of the rows from ``cuts[first + l]`` to ``cuts[k]``, k >= first_end."""
-    cdef Py_ssize_t lane, j, k, t = cuts[first], n_cuts = cuts.shape[0]
+    cdef Py_ssize_t lane, j, count, k = first_end, t = cuts[first]
+    cdef Py_ssize_t n_cuts = cuts.shape[0], q = lanes.q
+    cdef Py_ssize_t longest = 1 + WORK_BETWEEN_SIGNALS // (q * q)
     cdef Py_ssize_t start[LANES]
-    cdef double value
     for lane in range(LANES):
         start[lane] = cuts[min(first + lane, n_cuts - 1)]
     clear(lanes)
-    for k in range(first_end, n_cuts):
-        while t < cuts[k]:
+    while k < n_cuts:
+        if t == cuts[k]:
+            write_costs(lanes, start, t, &out[0, k], n_cuts)
+            k += 1
+            continue
+        count = min(n_cuts - k, longest)
+        if t < start[LANES - 1]:  # some lanes have not started
+            count = 1
             for lane in range(LANES):
-                lanes.weight[lane] = 1.0
-            if t < start[LANES - 1]:
-                for lane in range(LANES):
-                    lanes.weight[lane] = t >= start[lane]
-            for j in range(lanes.q):
-                value = data[t, j]
-                for lane in range(LANES):
-                    lanes.row[j * LANES + lane] = value
-            advance(lanes)
-            t += 1
-        write_costs(lanes, start, t, &out[0, k], n_cuts)
+                lanes.weight[lane] = t >= start[lane]
+                for j in range(q):
+                    lanes.row[j * LANES + lane] = data[t, j]
+            add_rows(lanes.factor, lanes.row, lanes.weight, q)
+        elif lanes.offset == NULL and cuts[k + count - 1] == t + count:  # a cut after each row
+            add_run(lanes.factor, lanes.row, &data[t, 0], count, &out[0, k], n_cuts, q)
+            k += count
+        else:
+            count = min(cuts[k] - t, longest)
+            add_run(lanes.factor, lanes.row, &data[t, 0], count, NULL, 0, q)
+        t += count
+        spend(lanes, count)
     return 0
 
 

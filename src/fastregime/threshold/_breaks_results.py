@@ -16,6 +16,7 @@ from .._core.inputs import Block, row_label
 from .._core.ordering import Ordering
 from .._core.plotting import COLORS, legend_above, new_figure, time_axis
 from .._core.regression import RegressionResults
+from .._core.resources import check_memory
 from .._core.summary import Summary, Table, format_value
 from .._core.typing import Array, Data, Labelled
 from ._break_dates import Side, reach
@@ -65,6 +66,12 @@ class BreakResults(RegressionResults):
         chosen_by: str | None,
         covariance: Covariance,
     ) -> None:
+        size = (n_breaks + 1) * design.n_switching
+        check_memory(
+            8.0 * size * (3 * design.nobs + 5 * size),
+            f"the covariance of {size} coefficients from {design.nobs} rows",
+            "ask for fewer breaks",
+        )
         self._by, self._found, self._chosen_by = by, found, chosen_by
         self._order = None if by is None else by.sort()[0]
         self.n_breaks, self.breaks, self.optimal = n_breaks, found.breaks[n_breaks].copy(), True
@@ -106,7 +113,7 @@ class BreakResults(RegressionResults):
 
     @property
     def criteria(self) -> pd.DataFrame:
-        """For each number of breaks searched: the least ``ssr``, ``bic``, ``lwz`` and ``breaks``."""
+        """For each number of breaks: the least ``ssr``, its ``bic``, ``lwz`` and ``breaks``."""
         found = self._found
         columns = {name: found.criterion(name, self._design) for name in ("bic", "lwz")}
         breaks = [tuple(rows.tolist()) for rows in found.breaks]
