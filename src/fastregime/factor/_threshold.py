@@ -69,6 +69,7 @@ class ThresholdFactorModel:
         n_thresholds: int | None = None,
         max_thresholds: int = 20,
         trim: float | None = None,
+        n_factors: int | None = None,
         max_factors: int = 15,
         criterion: str = "ic_p1",
         refine: bool | None = None,
@@ -94,8 +95,10 @@ class ThresholdFactorModel:
         trim : float, optional
             Each regime holds at least ``ceil(trim * T)`` rows. The default is 0.05 for "auto",
             which also needs r + 2 rows, and 0 for "lasso", which needs 3.
+        n_factors : int, optional
+            The number of factors in every regime. By default the criterion counts each regime's.
         max_factors : int
-            The most pseudo factors. No regime gets more factors than there are of these.
+            The most pseudo factors. The criterion gives no regime more than there are of these.
         criterion : {"ic_p1", "ic_p2", "ic_p3"}
             Bai and Ng's criterion for counting the pseudo factors and each regime's factors.
         refine : bool, optional
@@ -127,6 +130,7 @@ class ThresholdFactorModel:
             None if n_thresholds is None else check_int(n_thresholds, "n_thresholds"),
             check_int(max_thresholds, "max_thresholds"),
             0.05 * auto if trim is None else check_float(trim, "trim", 0, 0.5, closed=True),
+            None if n_factors is None else self._panel.check_count(n_factors),
             check_int(max_factors, "max_factors", 1),
             check_choice(criterion, "criterion", _pca.CRITERIA[:3]),
             check_float(alpha, "alpha", 0.01, 1, closed=True),

@@ -26,19 +26,21 @@ class SplitTest:
         self._rank = np.argsort(order)
         # Evenly spaced round the circle, so that the unshifted z is like any other.
         self._shifts = np.arange(1, min(DRAWS + 1, nobs)) * nobs // min(DRAWS + 1, nobs)
-        self.shifts_z = not self._shifts_keep_groups()
-        self._draws = len(self._shifts) if self.shifts_z else DRAWS
+        self._shifts_z = not self._shifts_keep_groups()
+        self._draws = len(self._shifts) if self._shifts_z else DRAWS
+        # Successive partitions share most of their regimes.
+        self._gains: dict[tuple[int, int], Array] = {}
         self.least_pvalue = 1 / (1 + self._draws)
 
     def pvalue(self, breaks: Array) -> float:
         """The p-value of these breaks against one more."""
         segments, nobs = self._segments, len(self._order)
         gains = np.full(1 + self._draws, -np.inf)
-        for start, stop in spans(breaks, nobs):
-            sizes = thin(segments.cuts_within(start, stop), MAX_CUTS) - start
-            if len(sizes):
-                draw = self._shifted_gains if self.shifts_z else self._resampled_gains
-                np.maximum(gains, draw(start, stop, sizes), out=gains)
+        draw = self._shifted_gains if self._shifts_z else self._resampled_gains
+        for span in spans(breaks, nobs):
+            if span not in self._gains and len(cuts := segments.cuts_within(*span)):
+                self._gains[span] = draw(*span, thin(cuts, MAX_CUTS) - span[0])
+            np.maximum(gains, self._gains.get(span, -np.inf), out=gains)
         return int(np.count_nonzero(gains >= gains[0])) / len(gains)
 
     def _shifts_keep_groups(self) -> bool:
@@ -60,13 +62,14 @@ class SplitTest:
     def _shifted_gains(self, start: int, stop: int, sizes: Array) -> Array:
         segments, nobs = self._segments, len(self._order)
         dates, shifts = self._order[start:stop], np.append(0, self._shifts)
-        ranks = np.tile(self._rank, 2)
+        # NumPy's stable sort of small integers is a radix sort.
+        ranks = np.tile(self._rank, 2).astype(np.min_scalar_type(nobs))
         rows = segments.factors[start:stop]
         batch = max(8, _BATCH_CELLS // nobs // 8 * 8)  # the kernel takes 8 draws at a time
         batches = np.split(shifts, range(batch, len(shifts), batch))
         least = [
-            segments.split_costs(rows, ranks[some[:, None] + dates].argsort(), sizes).min(axis=1)
-            for some in batches
+            segments.split_costs(rows, orders, sizes).min(axis=1)
+            for orders in (ranks[some[:, None] + dates].argsort(kind="stable") for some in batches)
         ]
         return segments.whole_costs(rows, np.arange(stop - start)[None]) - np.concatenate(least)
 

@@ -94,4 +94,6 @@ def spans(breaks: Array, nobs: int) -> list[tuple[int, int]]:
 
 def thin(cuts: Array, most: int) -> Array:
     """At most so many of the cuts, evenly spread."""
-    return cuts[np.linspace(0, len(cuts) - 1, min(most, len(cuts))).round().astype(np.intp)]
+    if len(cuts) <= most:
+        return cuts
+    return cuts[np.linspace(0, len(cuts) - 1, most).round().astype(np.intp)]

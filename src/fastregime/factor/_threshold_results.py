@@ -59,13 +59,15 @@ class ThresholdFactorResults(PanelResults):
     def _fit_regime(self, members: Array) -> _pca.Components:
         rows = self._panel[members]
         spectrum = _pca.Spectrum(rows)
-        count = self._count(rows, spectrum)
+        if count := self._options.n_factors:
+            self._check_rank(count, spectrum.eigenvalues(), "a regime")
+        else:
+            count = self._count(rows, self.n_pseudo_factors, spectrum)
         return _pca.Components(*spectrum.decompose(count), spectrum.eigenvalues())
 
-    def _count(self, rows: Array, spectrum: _pca.Spectrum | None = None) -> int:
+    def _count(self, rows: Array, most: int, spectrum: _pca.Spectrum | None = None) -> int:
         centred = self._source.standardize and len(rows) < self.nobs
-        criterion = self._options.criterion
-        return count_in_regime(rows, self.n_pseudo_factors, centred, criterion, spectrum)
+        return count_in_regime(rows, most, centred, self._options.criterion, spectrum)
 
     def _residual_variances(self) -> Array:
         pairs = zip(self._eigenvalues, self.n_factors, strict=True)
@@ -158,22 +160,29 @@ class ThresholdFactorResults(PanelResults):
         return float(np.mean(fits + np.multiply(self.n_factors, prices)))
 
     @cached_property
-    def _merged_counts(self) -> list[int]:
-        pairs = ((self._regimes == j) | (self._regimes == j + 1) for j in range(self.n_thresholds))
+    def _counts_at_thresholds(self) -> list[tuple[int, int, int]]:
+        def count(regimes: list[int], most: int) -> int:
+            return self._count(self._panel[np.isin(self._regimes, regimes)], most)
+
+        r, own = self.n_pseudo_factors, self.n_factors
         with single_blas_thread():
-            return [self._count(self._panel[members]) for members in pairs]
+            if self._options.n_factors:
+                own = tuple(count([j], r) for j in range(self.n_regimes))
+            # r + 1, or two regimes with r factors each could never show new loadings.
+            return [(own[j], own[j + 1], count([j, j + 1], r + 1)) for j in range(len(own) - 1)]
 
     @property
     def changes(self) -> pd.DataFrame:
         """What changes at each threshold: the loadings, or only the factors' variance.
 
         New loadings need more factors in the two regimes together than in either; a new variance
-        does not (Ma and Tu, section 5). The columns are the factor counts ``below``, ``above`` and
+        does not (Ma and Tu, section 5). The columns are the estimated counts ``below``, ``above`` and
         ``merged``, and ``change``: "loadings", "factor variance", or "factor count" where a factor
-        appears or vanishes, which also changes the loadings.
+        appears or vanishes, which also changes the loadings. It is "unclear" where the two regimes
+        each have all of the panel's pseudo factors, and together seem to need more.
         """
-        counts = zip(self.n_factors, self.n_factors[1:], self._merged_counts, strict=False)
-        rows = [(*three, _kind_of_change(*three)) for three in counts]
+        counts = self._counts_at_thresholds
+        rows = [(*three, _kind_of_change(*three, self.n_pseudo_factors)) for three in counts]
         index = pd.RangeIndex(len(rows), name="threshold")
         return pd.DataFrame(rows, index, ["below", "above", "merged", "change"])
 
@@ -263,7 +272,9 @@ class ThresholdFactorResults(PanelResults):
         return figure
 
 
-def _kind_of_change(below: int, above: int, merged: int) -> str:
+def _kind_of_change(below: int, above: int, merged: int, n_pseudo_factors: int) -> str:
     if below != above:
         return "factor count"
+    if below == n_pseudo_factors < merged:
+        return "unclear"
     return "loadings" if merged > below else "factor variance"

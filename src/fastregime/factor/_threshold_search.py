@@ -14,8 +14,6 @@ from ._threshold_calibration import SplitTest
 from ._threshold_likelihood import make_segments, penalized_partitions, spans
 from ._threshold_two_step import eliminate, lasso_candidates, refine
 
-LEAST_ROWS = 3  # a regime needs more rows than its one factor and its mean
-
 
 @dataclass(frozen=True, slots=True)
 class Options:
@@ -25,6 +23,7 @@ class Options:
     n_thresholds: int | None
     max_thresholds: int
     trim: float
+    n_factors: int | None
     max_factors: int
     criterion: str
     alpha: float
@@ -50,7 +49,8 @@ def find_thresholds(x: Array, order: Array, cuts: Array, centred: bool, options:
     most = max(1, min(options.max_factors, nobs // 3))
     factors = _pca.principal_components(x, None, most, options.criterion).factors
     r = factors.shape[1]
-    min_size = max(rows_for_trim(options.trim, nobs), LEAST_ROWS)
+    # A regime needs more rows than its factors and its mean.
+    min_size = max(rows_for_trim(options.trim, nobs), (options.n_factors or 1) + 2)
     if options.method == "auto":
         min_size = max(min_size, r + 2)
     if not np.any((cuts >= min_size) & (cuts <= nobs - min_size)):
@@ -69,7 +69,7 @@ def find_thresholds(x: Array, order: Array, cuts: Array, centred: bool, options:
         )
     if options.refine and len(found.breaks):
         counts = [
-            count_in_regime(x[start:stop], r, centred, options.criterion)
+            options.n_factors or count_in_regime(x[start:stop], r, centred, options.criterion)
             for start, stop in spans(found.breaks, nobs)
         ]
         found.breaks = refine(x, found.breaks, counts, cuts, min_size)
@@ -119,7 +119,11 @@ def _by_likelihood(
 def _by_lasso(factors: Array, order: Array, cuts: Array, min_size: int, options: Options) -> Found:
     nobs, r = factors.shape
     candidates = lasso_candidates(factors, cuts, options.penalty or math.log(nobs) / nobs)
-    given = options.n_thresholds
-    least, most = (0, options.max_thresholds) if given is None else (given, given)
     price = options.threshold_penalty or math.log(nobs)
-    return Found(r, eliminate(factors, candidates, price, min_size, least, most), len(candidates))
+    if (given := options.n_thresholds) is None:
+        # The paper's elimination knows no least size, so that is imposed on what it leaves.
+        kept = eliminate(factors, candidates, price, 1, 0, len(candidates))
+        breaks = eliminate(factors, kept, price, min_size, 0, options.max_thresholds)
+    else:
+        breaks = eliminate(factors, candidates, price, min_size, given, given)
+    return Found(r, breaks, len(candidates))

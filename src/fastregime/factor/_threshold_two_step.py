@@ -30,8 +30,8 @@ def eliminate(
 ) -> Array:
     """Drop the most redundant break while that lowers SSR + price * breaks (3.4).
 
-    Elimination also goes on while a regime is below ``min_size`` rows or more than ``most``
-    breaks remain, and otherwise stops at ``least``.
+    Breaks beside a regime of under ``min_size`` rows go first, whatever they cost. Elimination
+    also goes on while more than ``most`` breaks remain, and otherwise stops at ``least``.
     """
     data = np.ascontiguousarray(np.roll(factors, -1, axis=1))
 
@@ -43,29 +43,23 @@ def eliminate(
     after = dict(pairwise(edges))
     before = {stop: start for start, stop in after.items()}
 
-    def entry(cut: int) -> tuple[float, int, int, int]:
+    def entry(cut: int) -> tuple[bool, float, int, int, int]:
         start, stop = before[cut], after[cut]
-        return ssr(start, stop) - ssr(start, cut) - ssr(cut, stop), cut, start, stop
-
-    def remove(cut: int) -> None:
-        start, stop = before.pop(cut), after.pop(cut)
-        after[start], before[stop] = stop, start
-        for neighbour in {start, stop} - {0, len(data)}:
-            heapq.heappush(queue, entry(neighbour))
+        loss = ssr(start, stop) - ssr(start, cut) - ssr(cut, stop)
+        return min(cut - start, stop - cut) >= min_size, loss, cut, start, stop
 
     queue = sorted(map(entry, edges[1:-1]))
     while queue:
-        loss, cut, start, stop = heapq.heappop(queue)
+        roomy, loss, cut, start, stop = heapq.heappop(queue)
         if (before.get(cut), after.get(cut)) != (start, stop):
             continue
         count = len(after) - 1
-        if count <= most and (loss > price or count <= least):
+        if roomy and count <= most and (loss > price or count <= least):
             break
-        remove(cut)
-    while short := [
-        entry(cut) for cut in after if cut and min(cut - before[cut], after[cut] - cut) < min_size
-    ]:
-        remove(min(short)[1])
+        del before[cut], after[cut]
+        after[start], before[stop] = stop, start
+        for neighbour in {start, stop} - {0, len(data)}:
+            heapq.heappush(queue, entry(neighbour))
     return np.array(sorted(after)[1:], dtype=np.intp)
 
 
