@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._kernels.gram_schmidt import regress_by_regime
-from .arguments import check_float, check_int
+from .arguments import check_int
+from .coefficients import inference_columns, inference_table
 from .covariance import Covariance
 from .design import Design
 from .errors import IdentificationWarning, warn
 from .results import Results
 from .summary import Table
 from .typing import Array, Labelled
-
-_HEADER = ("coef", "std err", "{}", "P>|{}|", "[{:g}", "{:g}]")
 
 
 class RegressionResults(Results):
@@ -262,28 +261,13 @@ class RegressionResults(Results):
 
     def _inference(self, coef: Array, bse: Array, alpha: float = 0.05) -> Array:
         """Columns: coefficient, error, statistic, p-value, lower and upper limit."""
-        from scipy import special
-
-        tail = check_float(alpha, "alpha", 0, 1) / 2
-        with np.errstate(divide="ignore", invalid="ignore"):
-            statistic = coef / bse
-        if self.cov_type == "nonrobust":
-            pvalue = 2 * special.stdtr(self.df_resid, -np.abs(statistic))
-            width = -special.stdtrit(self.df_resid, tail) * bse
-        else:
-            pvalue, width = 2 * special.ndtr(-np.abs(statistic)), -special.ndtri(tail) * bse
-        return np.column_stack([coef, bse, statistic, pvalue, coef - width, coef + width])
+        df = self.df_resid if self.cov_type == "nonrobust" else None
+        return inference_columns(coef, bse, alpha, df)
 
     def _table(self, title: str, names: Sequence[Any], values: Array, alpha: float) -> Table:
         """A summary table of rows from `_inference`."""
         letter = "t" if self.cov_type == "nonrobust" else "z"
-        fills = ("", "", letter, letter, alpha / 2, 1 - alpha / 2)
-        header = ["", *(cell.format(fill) for cell, fill in zip(_HEADER, fills, strict=True))]
-        rows = [
-            [str(name), coef, bse, f"{t:.3f}" if abs(t) < 1e6 else t, f"{p:.3f}", low, high]
-            for name, (coef, bse, t, p, low, high) in zip(names, values, strict=True)
-        ]
-        return Table(title, header, rows)
+        return inference_table(title, names, values, alpha, letter)
 
     def _tables(self, alpha: float = 0.05, details: Sequence[str] = ()) -> list[Table]:
         """One table for each regime that has rows, and one for the fixed regressors."""

@@ -562,14 +562,14 @@ cdef class Tree:
             proved = self.explore(budget, ceiling)
         return proved
 
-    def exceeds(self, double work, int dives):
+    def exceeds(self, double work, int dives, double ceiling=INFINITY):
         """Whether `prove` looks costlier than this, by Knuth's random dives, which tend to run low."""
         cdef double left = work * dives
         cdef int dive
         self.sampling = True
         with nogil:
             for dive in range(dives):
-                self.explore(left, INFINITY)
+                self.explore(left, ceiling)
                 left -= self.weighted_work
                 if self.stopped:
                     break

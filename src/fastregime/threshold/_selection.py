@@ -1,0 +1,170 @@
+"""Choosing the index variables by an l0 penalty."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arguments import check_float
+from .._core.covariance import Covariance
+from .._core.inputs import Block, as_block
+from .._core.resources import Progress
+from .._core.summary import Summary
+from .._core.typing import Data
+from ._directions import check_normalization
+from ._model import SplitModel
+from ._objective import TIE, make_objective
+from ._results import ThresholdResults
+from ._search import Effort
+from ._split import NoSplitError, Split, best_split
+
+Columns = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class _Fit:
+    split: Split | None  # None if no split meets the trim
+    ssr: float
+    lower: float
+
+
+class _Subsets:
+    """Branch and bound: dropping a variable never lowers the SSR."""
+
+    def __init__(self, model: SplitModel, effort: Effort) -> None:
+        self.objective, self.index = make_objective(model._design), model._indexes[0]
+        self.min_rows, self.effort = model._min_rows, effort
+        self.spreads = self.index.values.std(axis=0)
+        self.fits: dict[Columns, _Fit] = {}
+        self.price = 0.0  # of a variable, in units of the SSR
+        self.lower = math.inf  # the least criterion that a pruned subset can have
+
+    def fit(self, columns: Columns) -> _Fit:
+        if columns not in self.fits:
+            indexes = [self.index.subset(columns)]
+            try:
+                split = best_split(self.objective, indexes, self.min_rows, self.effort)
+            except NoSplitError:
+                if len(columns) == self.index.width:
+                    raise
+                self.fits[columns] = _Fit(None, math.inf, math.inf)
+            else:
+                ssr = self.objective.accurate_ssr(split.sides[0]) * self.objective.scale
+                self.fits[columns] = _Fit(split, ssr, ssr if split.optimal else split.lower_bound)
+        return self.fits[columns]
+
+    def criterion(self, columns: Columns) -> float:
+        return self.fits[columns].ssr + self.price * (len(columns) - 1)
+
+    def best(self) -> Columns:
+        least = min(map(self.criterion, self.fits))
+        least += TIE * least + self.objective.floor * self.objective.scale
+        return min((c for c in self.fits if self.criterion(c) <= least), key=lambda c: (len(c), c))
+
+    def explore(self, kept: Columns, allowed: Columns, share: float, progress: Progress) -> None:
+        """Cover every subset of ``allowed`` that includes ``kept``."""
+        fit, cost = self.fit(allowed), self.price * (len(kept) - 1)
+        if fit.split is None or kept == allowed or fit.ssr + cost > self.criterion(self.best()):
+            self.lower = min(self.lower, fit.lower + cost)
+            progress.advance(share)
+            return
+        # The weightiest variable first: without it the SSR is so high that the branch closes.
+        weights = np.abs(fit.split.boundaries[0].gamma) * self.spreads[list(allowed)]
+        free = [(weight, j) for weight, j in zip(weights, allowed, strict=True) if j not in kept]
+        column = max(free)[1]
+        self.fit(kept)  # small subsets are quick to fit, and give the bound something to beat
+        self.explore(tuple(sorted((*kept, column))), allowed, share / 2, progress)
+        self.explore(kept, tuple(j for j in allowed if j != column), share / 2, progress)
+
+
+class IndexSelectionResults(ThresholdResults):
+    """The fit on the index variables that `ThresholdRegression.select_factors` chose.
+
+    ``gamma`` has a weight for each chosen variable. Tests take the choice as given. To predict,
+    pass z with the chosen columns or with all candidates.
+
+    Attributes
+    ----------
+    selected : list
+        The names of the chosen columns of z; unnamed columns are z1, z2, ...
+    penalty : float
+        The price of each variable after the first, in units of ``ssr / nobs``.
+    selection_optimal : bool
+        Whether it is proved that no other subset has a lower criterion.
+    """
+
+    selected: list[Hashable]
+    penalty: float
+    selection_optimal: bool
+    _candidates: list[Hashable]
+    _columns: list[int]
+    _tried: list[tuple[Columns, float, bool]]
+
+    @property
+    def subsets(self) -> pd.DataFrame:
+        """The subsets that were fitted, best first; bounds ruled out the others."""
+        rows = [
+            {
+                "variables": tuple(self._candidates[j] for j in columns),
+                "ssr": ssr,
+                "criterion": ssr / self.nobs + self.penalty * (len(columns) - 1),
+                "optimal": optimal,
+            }
+            for columns, ssr, optimal in self._tried
+        ]
+        return pd.DataFrame(rows).sort_values("criterion", kind="stable", ignore_index=True)
+
+    def _new_blocks(self, zs: Sequence[Data]) -> list[Block]:
+        z = zs[0]
+        if z is not None and not (block := as_block(z, "z")).labelled:
+            every = block.values.shape[1] == len(self._candidates)
+            z = block.values[:, self._columns] if every else z
+        return super()._new_blocks([z])
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The fit on the chosen variables, and which were left out."""
+        summary = super().summary(alpha)
+        dropped = [str(name) for j, name in enumerate(self._candidates) if j not in self._columns]
+        summary.facts = [
+            *summary.facts,
+            ("Penalty", self.penalty),
+            ("Selection", "proved" if self.selection_optimal else "not proved"),
+            ("Left out", ", ".join(dropped) or "none"),
+        ]
+        return summary
+
+
+def select_variables(
+    model: SplitModel, penalty: Any, effort: Effort, covariance: Covariance
+) -> IndexSelectionResults:
+    subsets, nobs = _Subsets(model, effort), model._design.nobs
+    if penalty is None:
+        # A first variable that cannot meet the trim alone leaves the linear model as the yardstick.
+        penalty = min(subsets.fit((0,)).ssr, subsets.objective.scale) * math.log(nobs) / nobs**2
+    penalty = check_float(penalty, "penalty", 0, closed=True)
+    subsets.price = penalty * nobs
+    with Progress(1, "Selecting") as progress:
+        subsets.explore((0,), tuple(range(subsets.index.width)), 1, progress)
+
+    columns = subsets.best()
+    split = subsets.fits[columns].split
+    if split is None:
+        raise RuntimeError("the full index has a split, so the best subset must have one")
+    index = subsets.index.subset(columns)
+    check_normalization(index, split.boundaries[0], split.sides[0])
+    results = IndexSelectionResults(
+        model._design, index, model._min_rows, split, covariance, model._formulas
+    )
+    results.selected, results.penalty = list(index.names), penalty
+    results.selection_optimal = bool(subsets.lower >= subsets.criterion(columns) * (1 - 1e-9))
+    results._candidates, results._columns = subsets.index.names, list(columns)
+    results._tried = [
+        (tried, fit.ssr, fit.split.optimal)
+        for tried, fit in subsets.fits.items()
+        if fit.split is not None
+    ]
+    results._warn_unidentified()
+    return results
