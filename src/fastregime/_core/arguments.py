@@ -16,8 +16,9 @@ _LARGEST_INT = 2**31 - 1  # kernels count in C ints
 
 def check_int(value: Any, arg: str, low: int = 0, high: int = _LARGEST_INT) -> int:
     """An integer in [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, int | Integral) or not low <= value <= high:
-        unbounded = high == _LARGEST_INT and not (isinstance(value, int) and value > high)
+    whole = isinstance(value, int | Integral) and not isinstance(value, bool)
+    if not (whole and low <= value <= high):
+        unbounded = high == _LARGEST_INT and not (whole and value > high)
         span = f"of at least {low}" if unbounded else f"from {low} to {high}"
         raise FastRegimeError(f"{arg} must be an integer {span}, not {value!r}")
     return int(value)

@@ -14,7 +14,7 @@ _WIDTH = 78
 def format_value(value: Any) -> str:
     """A cell: numbers with four decimals where that is legible, else in scientific notation."""
     if isinstance(value, float | np.floating):
-        plain = value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e6
+        plain = value == 0 or not np.isfinite(value) or 1e-3 <= abs(float(value)) < 1e6
         return f"{value:.4f}" if plain else f"{value:.3e}"
     return str(value)
 

@@ -59,7 +59,7 @@ class Space:
         return theta / np.linalg.norm(theta)
 
     def boundary(self, theta: Array) -> tuple[Boundary, Array]:
-        """The centroid of the boundaries that split the rows as theta does, and the rows above it."""
+        """The centroid of the boundaries that split the rows as theta does, and their sides."""
         z, sides = self.index.values, self.above(theta)
         count = np.count_nonzero(sides)
         if count in (0, len(sides)):
@@ -141,9 +141,9 @@ def check_normalization(index: Index, boundary: Boundary, sides: Array) -> None:
     ):
         first, main = index.names[0], index.names[1 + int(np.argmax(weights[1:]))]
         warn(
-            f"the boundary barely involves {first!r}, the first column of {index.arg}, so fixing its "
-            f"weight at 1 makes the other weights large and unstable. The regimes and the SSR are "
-            f"not affected. Reorder {index.arg} to put {main!r} first",
+            f"the boundary barely involves {first!r}, the first column of {index.arg}, so fixing "
+            "its weight at 1 makes the other weights large and unstable. The regimes and the SSR "
+            f"are not affected. Reorder {index.arg} to put {main!r} first",
             NormalizationWarning,
         )
 

@@ -55,7 +55,8 @@ class IndexInput:
         if z is None:
             raise FastRegimeError(f"{arg} is required: pass the variables that set the regime")
         mixed = isinstance(z, list | tuple) and any(isinstance(part, Results) for part in z)
-        self._arg, self._source = arg, None
+        self._arg = arg
+        self._source: Any = None  # the factor model's results
         self._columns: list[int] = []
         self._parts = [self._block(part) for part in (z if mixed else [z])]
         self.blocks = list(self._parts)

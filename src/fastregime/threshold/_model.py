@@ -47,9 +47,9 @@ class SplitModel:
         self._min_rows = max(rows_for_trim(trim, nobs), int(n_regimes == 2))
         if nobs <= count or nobs < n_regimes * self._min_rows:
             raise FastRegimeError(
-                f"{nobs} rows are too few for {n_regimes} regimes of at least {self._min_rows} rows "
-                f"(trim={trim:g}) and {count} coefficients; pass more rows, use fewer regressors "
-                "or lower trim"
+                f"{nobs} rows are too few for {n_regimes} regimes of at least {self._min_rows} "
+                f"rows (trim={trim:g}) and {count} coefficients; pass more rows, use fewer "
+                "regressors or lower trim"
             )
         self._indexes = [z.finish() for z in inputs]
         width, variables = len(design.data), sum(index.width for index in self._indexes)

@@ -1,4 +1,4 @@
-"""The least-squares split by one or two boundaries: local search for a start, the tree for proof."""
+"""The least-squares split by one or two boundaries: local search to start, the tree to prove."""
 
 import math
 import time
@@ -63,7 +63,7 @@ def search(
 
 
 class _Clock:
-    """Told of the tree's progress; stops it at the time limit. It holds no reference to the tree."""
+    """Hears of the tree's progress and stops it at the time limit; holds no reference to it."""
 
     def __init__(self, seconds: float | None, budget: float, progress: Progress) -> None:
         self._began, self._seconds = time.monotonic(), seconds or math.inf

@@ -40,7 +40,7 @@ class SplitResults(RegressionResults):
         formulas: Formulas | None,
         regime_of: Sequence[int],
     ) -> None:
-        """``regime_of[code]`` is the regime of the rows whose sides, read as bits, give the code."""
+        """``regime_of[code]`` is the regime of rows whose sides, read as bits, give the code."""
         self._indexes, self._min_rows, self._split = list(indexes), min_rows, split
         self._formulas, self._regime_of = formulas, np.array(regime_of, np.intc)
         super().__init__(design, self._classify(split.sides), max(regime_of) + 1, covariance)
