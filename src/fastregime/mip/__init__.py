@@ -1,0 +1,1 @@
+"""The papers' mixed-integer algorithms, on python-mip and CBC. Needs the extra ``mip``."""

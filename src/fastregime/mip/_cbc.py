@@ -1,0 +1,172 @@
+"""CBC, run through python-mip in a child process.
+
+In our own process it would ignore Ctrl-C, overrun time limits, write to stdout, share state between
+threads, and end the interpreter on a failed assertion. A child can be silenced and killed.
+"""
+
+import math
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._core.errors import ConvergenceWarning, require, warn
+from .._core.typing import Array
+from ._program import Program
+
+_GRACE = 2.0  # seconds past its limit that CBC gets to hand over what it has
+_POLL = 0.2
+_CHILD = "import sys; sys.path[:] = sys.argv[1:]; from fastregime.mip._cbc import serve; serve()"
+
+
+@dataclass(frozen=True)
+class Limit:
+    """When to stop: after so many nodes in one solve, or at a reading of ``time.time()``."""
+
+    nodes: int | None = None
+    deadline: float = math.inf
+
+    @property
+    def seconds(self) -> float:
+        return self.deadline - time.time()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best point found, a lower bound on the cost, and whether the search was complete."""
+
+    point: Array | None = None
+    bound: float = -math.inf
+    complete: bool = False
+
+
+class Cbc:
+    """Solves programmes one at a time; ``tick`` is called a few times a second meanwhile."""
+
+    def __init__(self, tick: Callable[[], None] = lambda: None) -> None:
+        require("mip", "mip")
+        self._tick = tick
+        self._child: subprocess.Popen[bytes] | None = None
+        self._messenger = ThreadPoolExecutor(1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._kill()
+        self._messenger.shutdown()
+
+    def solve(self, program: Program, limit: Limit, start: Array | None = None) -> Outcome:
+        """Solve from a start, whose values count only for the integer variables."""
+        if limit.seconds <= 0:
+            return Outcome()
+        if self._child is None:
+            self._child = subprocess.Popen(
+                [sys.executable, "-c", _CHILD, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+            )
+        reply = self._messenger.submit(_exchange, self._child, (program, limit, start))
+        while not wait([reply], _POLL).done:
+            self._tick()
+            if limit.seconds < -_GRACE:
+                self._kill()
+                return Outcome()
+        answer = reply.result()
+        if isinstance(answer, Outcome):
+            return answer
+        self._kill()
+        warn(f"CBC failed ({answer}); going on from the best split so far", ConvergenceWarning)
+        return Outcome()
+
+    def _kill(self) -> None:
+        if self._child is not None:
+            child, self._child = self._child, None
+            child.kill()
+            with suppress(OSError), child:  # leaving closes the pipes
+                child.wait()
+
+
+def _exchange(child: Any, request: object) -> Outcome | str:
+    try:
+        pickle.dump(request, child.stdin)
+        child.stdin.flush()
+        return pickle.load(child.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return f"its process ended with code {child.wait()}"
+
+
+def serve() -> None:
+    """The child's loop. It ends when the parent does, even in mid-solve."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # CBC's own output must not reach the pipe
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            answer: Outcome | str = _solve(*requests.get())
+        except Exception as error:
+            answer = f"{type(error).__name__}: {error}"
+        pickle.dump(answer, replies)
+        replies.flush()
+
+
+def configure(model: Any) -> None:
+    """Silence, and tolerances under which big-M rows mean what they say."""
+    from mip.cbc import cbc_set_parameter
+
+    # CBC takes bounds that tighten slowly for proof of infeasibility, and so loses narrow splits.
+    cbc_set_parameter(model.solver, "boundPropLevel", "off")
+    cbc_set_parameter(model.solver, "nodeBoundProp", "off")
+    model.verbose = 0
+    model.cuts = 0  # they cannot lift a big-M relaxation, and doubled the time on small problems
+    model.integer_tol = 1e-9
+    model.infeas_tol = 1e-8
+    model.max_mip_gap = 1e-7
+
+
+def _solve(program: Program, limit: Limit, start: Array | None) -> Outcome:
+    import mip
+
+    model = mip.Model(solver_name=mip.CBC)  # unnamed, python-mip would take Gurobi if present
+    configure(model)
+    program.load(model)
+    if start is not None:
+        model.start = [(model.vars[j], start[j]) for j in np.flatnonzero(program.integer).tolist()]
+    status = model.optimize(
+        max_seconds=max(limit.seconds, 0.01), max_nodes=limit.nodes or mip.INT_MAX
+    ).name
+    # Stopped by the clock in its first LP, CBC can call a programme infeasible or solved.
+    in_time = limit.seconds > 0
+    if status == "INFEASIBLE":
+        return Outcome(None, math.inf, True) if in_time else Outcome()
+    if status not in ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND"):
+        raise RuntimeError(f"status {status}")
+    point = None if status == "NO_SOLUTION_FOUND" else np.array([v.x for v in model.vars])
+    if status == "OPTIMAL":
+        return Outcome(point, model.objective_value, True) if in_time else Outcome(point)
+    # Likewise it can give the cost of its point as the bound, with the search still open.
+    if point is None or model.objective_bound >= model.objective_value - 1e-6:
+        return Outcome(point)
+    return Outcome(point, model.objective_bound)

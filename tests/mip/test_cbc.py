@@ -1,0 +1,65 @@
+import math
+import time
+
+import numpy as np
+import pytest
+
+from fastregime import ConvergenceWarning
+from fastregime.mip import _cbc
+from fastregime.mip._cbc import Cbc, Limit, Outcome
+from fastregime.mip._program import Program
+
+
+def knapsack(capacity):
+    program = Program()
+    take = program.variables("take", (3,), 0, 1, integer=True)
+    program.cost[take] = [-6, -5, -4]
+    program.require([([5, 4, 3], take)], "<", capacity)
+    return program
+
+
+def market_split():
+    """Small, and far beyond branch and bound."""
+    weights = np.random.default_rng(0).integers(100, size=(7, 60))
+    program = Program()
+    take = program.variables("take", (60,), 0, 1, integer=True)
+    program.require([(weights, take)], "=", weights.sum(axis=1) // 2)
+    return program
+
+
+def test_solved_infeasible_and_stopped_are_told_apart_in_silence(capfd):
+    with Cbc() as cbc:
+        solved = cbc.solve(knapsack(7), Limit())
+        assert (solved.point.tolist(), solved.bound, solved.complete) == ([0, 1, 1], -9, True)
+        assert cbc.solve(knapsack(-1), Limit()) == Outcome(None, math.inf, True)
+        assert cbc.solve(market_split(), Limit(nodes=3)) == Outcome()
+        assert cbc.solve(market_split(), Limit(deadline=time.time() + 0.1)) == Outcome()
+    assert capfd.readouterr() == ("", "")
+
+
+def test_ctrl_c_ends_the_solver():
+    children = []
+
+    def interrupt():
+        children.append(cbc._child)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), Cbc(interrupt) as cbc:
+        cbc.solve(market_split(), Limit())
+    assert children[0].returncode is not None
+
+
+def test_a_solver_that_overruns_is_killed(monkeypatch):
+    monkeypatch.setattr(_cbc, "_CHILD", "import time; time.sleep(600)")
+    monkeypatch.setattr(_cbc, "_GRACE", 0)
+    with Cbc() as cbc:
+        assert cbc.solve(knapsack(7), Limit(deadline=time.time() + 0.1)) == Outcome()
+
+
+def test_a_crash_is_a_warning_and_the_next_solve_starts_afresh(monkeypatch):
+    with Cbc() as cbc:
+        with monkeypatch.context() as patch:
+            patch.setattr(_cbc, "_CHILD", "raise SystemExit(3)")
+            with pytest.warns(ConvergenceWarning, match="CBC failed .* code 3"):
+                assert cbc.solve(knapsack(7), Limit()) == Outcome()
+        assert cbc.solve(knapsack(7), Limit()).bound == -9
