@@ -1,5 +1,7 @@
 """Factor models and diffusion indexes by the textbook: an SVD or a regression at every date."""
 
+import itertools
+
 import numpy as np
 
 
@@ -28,13 +30,24 @@ def penalty(criterion, t, n):
     }[criterion]
 
 
-def robust_counts(x, dates, max_factors, criterion, equal):
-    """Massacci's (13), at the date that max_factors factors give."""
-    k = dates[ssr_by_date(x, (max_factors, max_factors), dates).argmin()]
+def minimise_criterion(x, dates, max_factors, criterion, equal):
+    """The date and counts with the least value of Massacci's (13)."""
     counts = range(1, max_factors + 1)
-    pairs = [(a, b) for a in counts for b in counts if a == b or not equal]
     price = penalty(criterion, *x.shape)
-    return min(pairs, key=lambda p: np.log(ssr(x[:k], p[0]) + ssr(x[k:], p[1])) + sum(p) * price)
+    values = {}
+    for k in dates:
+        left, right = (np.linalg.svd(rows, compute_uv=False) ** 2 for rows in (x[:k], x[k:]))
+        for a, b in itertools.product(counts, counts):
+            if (a == b or not equal) and a < k and b < len(x) - k:
+                values[k, (a, b)] = np.log(left[a:].sum() + right[b:].sum()) + (a + b) * price
+    return min(values, key=values.get)
+
+
+def two_step(x, dates, max_factors, criterion, equal):
+    """Count at the date that max_factors factors give, then date the break again."""
+    k = dates[ssr_by_date(x, (max_factors, max_factors), dates).argmin()]
+    counts = minimise_criterion(x, [k], max_factors, criterion, equal)[1]
+    return dates[ssr_by_date(x, counts, dates).argmin()], counts
 
 
 def em_fill(panel, n_factors, steps):

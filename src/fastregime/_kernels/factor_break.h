@@ -85,11 +85,11 @@ FR_INLINE void fr_reduce_lanes(fr_lanes *a, ptrdiff_t n, fr_lanes *d, fr_lanes *
     FR_EACH_LANE d[0][l] = a[0][l], e[0][l] = 0;
 }
 
-/* Bound from above the sum of the r largest eigenvalues of each matrix. The i-th largest is known
-   to lie in [low, high[i]], and that interval is halved `steps` times. work holds 7 n lanes. */
-FR_DISPATCH static void fr_leading_sums(double *matrices, ptrdiff_t n, ptrdiff_t r, double low,
-                                        const double *high, int steps, double *work, double *sums) {
-    fr_lanes *d = (fr_lanes *)work, *e = d + n, *top = e + n, *trial = top + n;
+/* Bound from above the r largest eigenvalues of each matrix, in the first r of work's 7 n lanes.
+   The i-th largest is known to lie in [low, high[i]], and that interval is halved `steps` times. */
+FR_DISPATCH static void fr_leading_bounds(double *matrices, ptrdiff_t n, ptrdiff_t r, double low,
+                                          const double *high, int steps, double *work) {
+    fr_lanes *top = (fr_lanes *)work, *d = top + n, *e = d + n, *trial = e + n;
     fr_lanes *pivot = trial + n, *above = pivot + n;
     fr_reduce_lanes((fr_lanes *)matrices, n, d, e, above + n);
     for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE top[i][l] = high[i];
@@ -112,8 +112,6 @@ FR_DISPATCH static void fr_leading_sums(double *matrices, ptrdiff_t n, ptrdiff_t
             FR_EACH_LANE top[i][l] = above[i][l] > rank ? top[i][l] : trial[i][l];
         }
     }
-    FR_EACH_LANE sums[l] = 0;
-    for (ptrdiff_t i = 0; i < r; i++) FR_EACH_LANE sums[l] += top[i][l];
 }
 
 #endif

@@ -24,8 +24,8 @@ cdef extern from "factor_break.h" nogil:
     enum: FR_LANES
     void fr_project_row(const double *v, double *b, Py_ssize_t m, Py_ssize_t n, double *w,
                         double *y, double *u)
-    void fr_leading_sums(double *matrices, Py_ssize_t n, Py_ssize_t r, double low,
-                         const double *high, int steps, double *work, double *sums)
+    void fr_leading_bounds(double *matrices, Py_ssize_t n, Py_ssize_t r, double low,
+                           const double *high, int steps, double *work)
 
 cdef double WORK_BETWEEN_SIGNALS = 3e7
 
@@ -100,17 +100,18 @@ def ssr_floors(const double[:, ::1] x, Py_ssize_t first, Py_ssize_t step,
     The rows go in the order first, first + step, ... of x. The sample's sum of squares is
     ``total``, ``basis`` (m, N) holds its leading eigenvectors with m >= n_factors, and ``shares``
     its m + 1 leading eigenvalues over total. Each eigenvalue is bisected ``halvings`` times.
+    The result has one row for each number of factors, from 1 to n_factors.
     """
     cdef Py_ssize_t m = basis.shape[0], width = basis.shape[1], size = counts.shape[0]
     cdef Py_ssize_t n = 2 * m if m < width else m, gone = 0, start = 0, used, lane, i
     cdef double scale = 1 / sqrt(total), mu = shares[m], effort = 0
-    cdef double[FR_LANES] sums
+    cdef double[FR_LANES] left
     cdef double[:, ::1] squares = np.zeros((3, m * m))
     cdef Py_ssize_t padded = (m + 3) // 4 * 4, stride = (width + 3) // 4 * 4
     cdef double[:, ::1] wide = np.zeros((4 + 2 * padded, stride))
     cdef double[::1] matrices = np.empty(n * n * FR_LANES), work = np.empty(7 * n * FR_LANES)
-    floors_array = np.empty(size)
-    cdef double[::1] floors = floors_array
+    floors_array = np.empty((n_factors, size))
+    cdef double[:, ::1] floors = floors_array
     cdef Removed s = Removed(
         m=m, width=width, coupled=m < width, trace=1, inner=&squares[0, 0], outer=&squares[1, 0],
         slack=&wide[0, 0], y=&wide[1, 0], u=&wide[2, 0], w=&wide[3, 0], basis=&wide[4, 0],
@@ -132,10 +133,12 @@ def ssr_floors(const double[:, ::1] x, Py_ssize_t first, Py_ssize_t step,
                         effort = 0
                         check_signals()
                 write_matrix(&s, mu, &squares[2, 0], &matrices[lane])
-                floors[start + lane] = s.trace
-            fr_leading_sums(&matrices[0], n, n_factors, mu, &shares[0], halvings, &work[0], sums)
-            for lane in range(used):
-                floors[start + lane] = total * (floors[start + lane] - sums[lane])
+                left[lane] = s.trace
+            fr_leading_bounds(&matrices[0], n, n_factors, mu, &shares[0], halvings, &work[0])
+            for i in range(n_factors):
+                for lane in range(used):
+                    left[lane] -= work[i * FR_LANES + lane]
+                    floors[i, start + lane] = total * left[lane]
             effort += used * (n * n * n + 4.0 * halvings * n * n_factors)
             start += used
     return floors_array

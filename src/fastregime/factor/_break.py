@@ -10,11 +10,11 @@ from .._core.arguments import check_choice, check_float, check_int, rows_for_tri
 from .._core.errors import FastRegimeError
 from .._core.inputs import row_label
 from .._core.plotting import COLORS, legend_above, new_figure, plot_series, time_axis
-from .._core.resources import Progress, single_blas_thread
+from .._core.resources import Progress, check_memory, single_blas_thread
 from .._core.summary import Summary, Table
 from .._core.typing import Array, Data, Labelled
 from . import _pca
-from ._break_search import find_break
+from ._break_search import Split, find_break
 from ._panel import Panel, PanelResults, check_panel, factor_names
 
 _SIDES = ("Before", "After")
@@ -27,6 +27,7 @@ class _Options(NamedTuple):
     max_factors: int
     criterion: str
     equal_counts: bool
+    method: str
     candidates: tuple[int, ...] | None
 
 
@@ -76,6 +77,7 @@ class BreakFactorModel:
         criterion: str = "ic_p2",
         *,
         equal_counts: bool = True,
+        method: str = "joint",
         candidates: Any = None,
     ) -> "BreakFactorResults":
         """Estimate the break date, and the factors and loadings on each side.
@@ -83,16 +85,18 @@ class BreakFactorModel:
         Parameters
         ----------
         n_factors : int or (int, int), optional
-            The number of factors, or the numbers before and after the break. By default the
-            break is first dated with ``max_factors`` on each side, the counts there minimise
-            ``log(SSR) + (r_0 + r_1) * penalty`` (Massacci's equation 13), and the break is dated
-            again with those counts.
+            The number of factors, or the numbers before and after the break. By default they
+            minimise ``log(SSR) + (r_0 + r_1) * penalty`` (Massacci's equation 13).
         max_factors : int
             The largest count that the criterion considers.
         criterion : {"ic_p2", "ic_p1", "ic_p3"}
             Which of Bai and Ng's penalties to use.
         equal_counts : bool
             If False the criterion may choose different counts before and after the break.
+        method : {"joint", "two_step"}
+            "joint" minimises the criterion over dates and counts together. "two_step" is the
+            paper's: date the break with ``max_factors``, count there, and date it again. Its
+            spare factors pull the first date to the middle, which inflates the count.
         candidates : int or sequence of int, optional
             Consider only these values of ``break_index``, in place of those that ``trim``
             admits. One value fits a known break.
@@ -121,6 +125,7 @@ class BreakFactorModel:
             check_int(max_factors, "max_factors", 1),
             check_choice(criterion, "criterion", _pca.CRITERIA[:3]),
             check_choice(equal_counts, "equal_counts", (True, False)),
+            check_choice(method, "method", ("joint", "two_step")),
             candidates,
         )
         return BreakFactorResults(panel, options)
@@ -155,9 +160,11 @@ class BreakFactorResults(PanelResults):
         with single_blas_thread():
             whole = _pca.Spectrum(x)
             if counts is None:
-                counts = _choose_counts(x, whole, dates, options)
+                split = _choose_counts(x, whole, dates, options)
+                counts = split.counts
                 dates = dates[(dates > counts[0]) & (self.nobs - dates > counts[1])]
-            split = find_break(x, whole, counts, dates)
+            else:
+                split = find_break(x, whole, counts, dates)
             sides = list(zip(split.sides, counts, strict=True))
             self._factors, self._loadings = map(
                 list, zip(*(side.decompose(count) for side, count in sides), strict=True)
@@ -332,22 +339,22 @@ def _admissible_dates(nobs: int, counts: tuple[int, int], options: _Options) -> 
     return dates
 
 
-def _choose_counts(
-    x: Array, whole: _pca.Spectrum, dates: Array, options: _Options
-) -> tuple[int, int]:
-    """Minimise the break-robust criterion, at the date that the largest count gives."""
+def _choose_counts(x: Array, whole: _pca.Spectrum, dates: Array, options: _Options) -> Split:
+    """Minimise the break-robust criterion."""
     most = max(1, min(options.max_factors, min(x.shape) - 2))
-    sides = find_break(x, whole, (most, most), dates).sides
-    limits = [max(1, min(most, s.nobs - 1, _pca.numerical_rank(s.shares(most)))) for s in sides]
-    before, after = (
-        np.array([side.ssr(count) for count in range(1, limit + 1)])
-        for side, limit in zip(sides, limits, strict=True)
+    check_memory(
+        40.0 * len(dates) * most ** (1 if options.equal_counts else 2),
+        f"choosing among {len(dates)} dates and up to {most} factors",
+        "lower max_factors",
     )
-    ssr = np.maximum(before[:, None] + after, _pca.RANK_TOLERANCE * whole.total)
-    price = _pca.factor_penalty(options.criterion, len(x), x.shape[1])
-    values = np.log(ssr) + price * np.indices(ssr.shape).sum(axis=0)
     if options.equal_counts:
-        count = 1 + int(values.diagonal().argmin())
-        return count, count
-    row, column = divmod(int(values.argmin()), limits[1])
-    return row + 1, column + 1
+        pairs = np.arange(1, most + 1).repeat(2).reshape(-1, 2)
+    else:
+        pairs = 1 + np.indices((most, most)).reshape(2, -1).T
+    price = _pca.factor_penalty(options.criterion, len(x), x.shape[1])
+    if options.method == "joint" or len(dates) == 1:
+        return find_break(x, whole, pairs, dates, price)
+    first = find_break(x, whole, (most, most), dates).index
+    before, after = find_break(x, whole, pairs, dates[dates == first], price).counts
+    dates = dates[(dates > before) & (len(x) - dates > after)]
+    return find_break(x, whole, (before, after), dates)

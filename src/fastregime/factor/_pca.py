@@ -45,7 +45,7 @@ class Spectrum:
         self._x, self.nobs, self.order = x, len(x), min(x.shape)
         self._reflectors, self.total = self._unit_gram()
         self._bands = tridiagonalize(self._reflectors)
-        self._values = self._shares = self._vectors = np.empty(0)
+        self._values = self._shares = self._ssrs = self._vectors = np.empty(0)
 
     def shares(self, count: int) -> np.ndarray:
         """Return up to ``count`` leading eigenvalues, as shares of the sum of squares ``total``."""
@@ -61,12 +61,18 @@ class Spectrum:
         """Return all the eigenvalues."""
         return self.shares(self.order) * (self.total / self._x.size)
 
+    def ssrs(self, count: int) -> np.ndarray:
+        """Return the sums of squared residuals after 1, 2, ..., ``count`` factors."""
+        if count > len(self._ssrs):
+            shares = self.shares(count + 1)
+            inexact = max(numerical_rank(shares) - 1, 0)
+            self._ssrs = np.zeros(count)
+            self._ssrs[:inexact] = (1.0 - shares[:inexact].cumsum()) * self.total
+        return self._ssrs[:count]
+
     def ssr(self, n_factors: int) -> float:
         """Return the sum of squared residuals after this many factors."""
-        shares = self.shares(n_factors + 1)
-        if len(shares) <= n_factors or shares[-1] == 0.0:
-            return 0.0
-        return float((1.0 - shares[:-1].sum()) * self.total)
+        return float(self.ssrs(n_factors)[-1])
 
     def decompose(self, n_factors: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the leading factors and loadings; those beyond the panel's rank are zero."""
