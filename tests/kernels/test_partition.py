@@ -50,3 +50,26 @@ def test_prefix_costs_follow_each_order(q):
     np.testing.assert_allclose(
         prefix_costs(data, orders, sizes, plain_offset(70, q)), expected, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("q", [2, 3, 4, 6])
+@pytest.mark.parametrize("share", [1.0, 0.7])
+def test_long_sweeps_equal_enumeration(q, share):
+    """Rows past the last lane's start take the kernel's other paths."""
+    rng = np.random.default_rng(q)
+    data = rng.standard_normal((90, q))
+    data[30:70, -1] += 2 * data[30:70, 0]
+    cuts = np.arange(20, 71)
+    cuts = cuts[rng.random(len(cuts)) < share]
+    costs, partitions = best_partitions(data, cuts, 20, 3)
+    for m in (2, 3):
+        least, breaks = oracle.best_partition(data, m, 20, cuts=cuts)
+        assert costs[m] == pytest.approx(least, rel=1e-12)
+        assert partitions[m].tolist() == breaks
+
+
+def test_the_logarithm_is_exact_to_rounding():
+    values = np.concatenate([np.geomspace(1e-6, 1e100, 500), np.linspace(0.5, 2, 500)])
+    orders = np.arange(1000)[:, None]
+    logs = prefix_costs(values[:, None], orders, np.array([1]), np.zeros(2))[:, 0]
+    np.testing.assert_allclose(logs, np.log(1e-8 + values**2), rtol=1e-15, atol=1e-15)

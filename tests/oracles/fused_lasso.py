@@ -1,7 +1,9 @@
-"""The group fused lasso as a second-order cone programme, solved by Clarabel."""
+"""The group fused lasso as a cone programme for Clarabel, and the elimination that follows it."""
 
 import numpy as np
 from scipy import sparse
+
+from tests.oracles.partition import ssr
 
 
 def objective(y, x, coef, penalty):
@@ -32,3 +34,19 @@ def cone_programme(clarabel, y, x, penalty, tol=None):
 def solve(clarabel, y, x, penalty):
     solution = clarabel.DefaultSolver(*cone_programme(clarabel, y, x, penalty, 1e-11)).solve()
     return np.reshape(solution.x[: x.size], x.shape)
+
+
+def backward_elimination(y, x, candidates, price):
+    """Ma and Tu's algorithm step by step, refitting every regime for every trial."""
+
+    def criterion(breaks):
+        regimes = np.split(np.column_stack([x, y]), breaks)
+        return sum(map(ssr, regimes)) + price * len(breaks)
+
+    kept = list(candidates)
+    while kept:
+        best = min((kept[:k] + kept[k + 1 :] for k in range(len(kept))), key=criterion)
+        if criterion(best) > criterion(kept):
+            break
+        kept = best
+    return kept

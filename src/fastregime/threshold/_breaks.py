@@ -69,11 +69,11 @@ class BreakRegression:
         nobs, p = self._design.nobs, self._design.n_switching
         self._min_size = rows_for_trim(trim, nobs)
         if self._min_size < p or 2 * self._min_size > nobs:
+            remedy = "raise trim" if self._min_size < p else "lower trim"
             raise FastRegimeError(
                 f"too few rows for trim={trim:g}: {nobs} rows must make two regimes of at least "
                 f"{self._min_size}, each enough for {p} coefficients; "
-                + ("raise trim" if 2 * p <= nobs and self._min_size < p else "lower trim")
-                + ", or use more rows or fewer regressors"
+                + (remedy if 2 * p <= nobs else "use more rows or fewer regressors")
             )
         self._basis = self._design.orthonormal()
 
