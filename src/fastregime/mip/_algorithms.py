@@ -11,12 +11,11 @@ from .._core.errors import FastRegimeError
 from .._core.resources import Progress
 from .._core.typing import Array
 from ._cbc import Cbc, Limit
-from ._formulation import Problem, Split, Squares
+from ._formulation import EXACT_FIT, Problem, Refit, Squares, spread_of
 from ._program import Program
 
 _MAX_ROUNDS = 50
 _TOLERANCE = 1e-6
-_EXACT_FIT = 1e-6  # CBC cannot resolve residuals below this share of the linear model's
 # Without a time limit, budgets count nodes, so the answer does not depend on the machine's speed.
 # A node of the MIQP costs about the cube of the programme's size.
 _MIQP_WORK, _OPENING_WORK = 1.5e15, 1.5e13
@@ -68,7 +67,7 @@ class Search:
         self.seconds = math.inf if time_limit is None else time_limit
         self.began = self.ticked = time.time()
         self.cbc = Cbc(self._tick)
-        self.best: Split | None = None
+        self.best: Refit | None = None
         self.point = np.empty(0)  # the best split's values of problem.program's variables
         self.bound = 0.0
         self.path: list[float] = []
@@ -79,11 +78,11 @@ class Search:
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.ssr * (1 - _TOLERANCE) or self.spread == _EXACT_FIT
+        return self.bound >= self.ssr * (1 - _TOLERANCE) or self.spread == EXACT_FIT
 
     @property
     def spread(self) -> float:
-        return max(math.sqrt(self.ssr / len(self.problem.y)), _EXACT_FIT)
+        return spread_of(self.ssr, len(self.problem.y))
 
     def begin(self, start: Array | None) -> None:
         """Find a first split: the user's, or a cut of the first z, or any that CBC can find."""
@@ -167,7 +166,7 @@ class Search:
             nodes = min(default_nodes, 10**6)
         return Limit(nodes, min(time.time() + share * self.seconds, self.began + self.seconds))
 
-    def _consider(self, point: Array, program: Program) -> Split | None:
+    def _consider(self, point: Array, program: Program) -> Refit | None:
         """Offer the split at CBC's point. If only its tolerances allowed it, cut it off instead."""
         sides = point[self.problem.sides] > 0.5
         if self._offer(sides):

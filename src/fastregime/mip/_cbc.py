@@ -132,10 +132,12 @@ def serve() -> None:
         replies.flush()
 
 
-def configure(model: Any) -> None:
-    """Silence, and tolerances under which big-M rows mean what they say."""
+def new_model() -> Any:
+    """A silent ``mip.Model``, with tolerances under which big-M rows mean what they say."""
+    import mip
     from mip.cbc import cbc_set_parameter
 
+    model = mip.Model(solver_name=mip.CBC)  # unnamed, python-mip would take Gurobi if present
     # CBC takes bounds that tighten slowly for proof of infeasibility, and so loses narrow splits.
     cbc_set_parameter(model.solver, "boundPropLevel", "off")
     cbc_set_parameter(model.solver, "nodeBoundProp", "off")
@@ -144,13 +146,13 @@ def configure(model: Any) -> None:
     model.integer_tol = 1e-9
     model.infeas_tol = 1e-8
     model.max_mip_gap = 1e-7
+    return model
 
 
 def _solve(program: Program, limit: Limit, start: Array | None) -> Outcome:
     import mip
 
-    model = mip.Model(solver_name=mip.CBC)  # unnamed, python-mip would take Gurobi if present
-    configure(model)
+    model = new_model()
     program.load(model)
     if start is not None:
         model.start = [(model.vars[j], start[j]) for j in np.flatnonzero(program.integer).tolist()]

@@ -12,14 +12,11 @@ _TERMS_PER_LINE = 4  # some readers limit the length of a line
 def lp_lines(problem: Problem) -> Iterator[str]:
     """The lines of the file, in CPLEX's LP format."""
     program, resid = problem.joint()
-    names = program.names
-    yield f"\\ The data are standardised. SSR = {problem.y_variance!r} * objective."
-    yield "\\ In the original units, each element of (gamma, threshold) is:"
     for boundary in problem.boundaries:
-        own = [names[j] for j in boundary.columns]
-        for name, weights in zip(own, boundary.to_user_units().tolist(), strict=True):
-            terms = (f"{w:+.17g} {other}" for w, other in zip(weights, own, strict=True) if w)
-            yield f"\\   {name}: {' '.join(terms)}"
+        boundary.add_user_units(program)
+    names = program.names
+    yield f"\\ SSR = {problem.y_variance!r} * objective"
+    yield "\\ gamma and threshold are in the units of the data; the rest is standardised."
     yield "Minimize"
     yield f" objective: [ {_wrap(f'+ 2 {names[j]}^2' for j in resid)[2:]} ] / 2"
     yield "Subject To"

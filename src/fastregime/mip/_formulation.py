@@ -9,18 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.resources import check_memory
 from .._core.typing import Array
 from ._program import Program
 
 # The papers' epsilon, in standard deviations of the first z. Theirs, 1e-6, is within reach of CBC's
 # tolerances once they are multiplied by a big M.
 MARGIN = 1e-5
-_REGIME_SIDES = np.array([[1, 1], [0, 1], [0, 0], [1, 0]])
+EXACT_FIT = 1e-6  # CBC cannot resolve residuals below this share of the linear model's
+_BYTES_PER_ROW = 4e3  # of the programme, with CBC's copies of it
+REGIME_SIDES = np.array([[1, 1], [0, 1], [0, 0], [1, 0]])
 _FIRST_TANGENTS = np.array([0.15, 0.4, 0.75, 1.2, 1.8, 2.6])  # in residual standard deviations
 
 
 @dataclass(frozen=True)
-class Split:
+class Refit:
     """A labelling, with its least-squares fit on the standardised data."""
 
     sides: Array  # (boundaries, nobs), True above
@@ -45,6 +48,12 @@ class Problem:
         coef_bound: float,
     ) -> None:
         nobs = basis.shape[1]
+        rows_each = 20 + 5 * n_switching * len(zs) ** 2 + len(basis)
+        check_memory(
+            _BYTES_PER_ROW * nobs * rows_each,
+            f"a mixed-integer programme for {nobs} rows and {len(basis) - 1} regressors",
+            'use fewer rows, or method="auto"',
+        )
         self.y_variance = float(np.mean(basis[-1] ** 2)) or 1.0
         self.y = basis[-1] / np.sqrt(self.y_variance)
         regressors = basis[:-1].T * np.sqrt(nobs)
@@ -53,7 +62,7 @@ class Problem:
         self.min_rows, self.coef_bound = min_rows, coef_bound
         self.program = Program()
         self.boundaries = [
-            Boundary(self.program, z, gamma_bound, "" if len(zs) == 1 else str(j + 1))
+            Hyperplane(self.program, z, gamma_bound, "" if len(zs) == 1 else str(j + 1))
             for j, z in enumerate(zs)
         ]
         self.sides = np.array([boundary.sides for boundary in self.boundaries])
@@ -66,7 +75,7 @@ class Problem:
     def _add_regimes(self) -> Array:
         """Yan and Chen's (4.5): a regime's indicator is the product of two sides."""
         regimes = self.program.variables("regime", (4, len(self.y)), 0, 1, integer=True)
-        for regime, wanted in zip(regimes[:, :, None], _REGIME_SIDES, strict=True):
+        for regime, wanted in zip(regimes[:, :, None], REGIME_SIDES, strict=True):
             factors = [(1 - 2 * wanted[j], self.sides[j, :, None]) for j in range(2)]
             for factor, side in zip(factors, wanted, strict=True):
                 self.program.require([(1, regime), factor], "<", 1 - side)
@@ -78,21 +87,21 @@ class Problem:
     def indicator_values(self, sides: Array) -> Array:
         if len(sides) == 1:
             return sides
-        return (sides == _REGIME_SIDES[:, :, None]).all(axis=1)
+        return (sides == REGIME_SIDES[:, :, None]).all(axis=1)
 
     def respects_trim(self, sides: Array) -> bool:
         counts = self.indicator_values(sides).sum(axis=1)
         return bool(self.min_rows <= counts.min() and counts.max() <= len(self.y) - self.min_rows)
 
-    def fit(self, sides: Array) -> Split:
+    def fit(self, sides: Array) -> Refit:
         """Least squares given the regimes, free of the bounds on the coefficients."""
         blocks = [self.x * inside[:, None] for inside in self.indicator_values(sides)]
         design = np.hstack([self.common, *blocks])
         coef = np.linalg.lstsq(design, self.y, rcond=1e-10)[0]
         resid = self.y - design @ coef
-        return Split(sides, float(resid @ resid), resid, coef)
+        return Refit(sides, float(resid @ resid), resid, coef)
 
-    def boundary_step(self, split: Split) -> Program:
+    def boundary_step(self, split: Refit) -> Program:
         """The linear programme of block coordinate descent: the best regimes at this fit."""
         n_common = self.common.shape[1]
         rest = self.y - self.common @ split.coef[:n_common]
@@ -121,19 +130,20 @@ class Problem:
         return program, resid
 
 
-class Boundary:
+class Hyperplane:
     """One hyperplane, ``rows @ (gamma, threshold) > 0``, and a binary for the side of each row."""
 
     def __init__(self, program: Program, z: Array, bound: float, suffix: str) -> None:
         self.z, self.centre, self.scale = z, z.mean(axis=0), z.std(axis=0)
+        self._suffix = suffix
         standard = (z - self.centre) / self.scale
         self.rows = np.column_stack([standard, -np.ones(len(z))])
         limits = np.array([1.0] + [bound] * (z.shape[1] - 1))
         reach = np.abs(standard) @ limits
-        gamma = program.variables(f"gamma{suffix}", limits.shape, [1, *-limits[1:]], limits)
+        gamma = program.variables(f"weight{suffix}", limits.shape, [1, *-limits[1:]], limits)
         # No boundary lies beyond the data, so this bound excludes no split.
         far = reach.max() + 1
-        self.columns = np.append(gamma, program.variables(f"threshold{suffix}", (), -far, far))
+        self.columns = np.append(gamma, program.variables(f"cut{suffix}", (), -far, far))
 
         # Rows with the same z share a binary.
         _, first, inverse = np.unique(z, axis=0, return_index=True, return_inverse=True)
@@ -149,6 +159,19 @@ class Boundary:
         matrix = np.diag([*factors, self.scale[0]])
         matrix[-1, :-1] = factors * self.centre
         return matrix
+
+    def add_user_units(self, program: Program) -> Array:
+        """Add the user's (gamma, threshold) as variables, and return their columns."""
+        gamma = program.variables(f"gamma{self._suffix}", self.scale.shape, -np.inf, np.inf)
+        threshold = program.variables(f"threshold{self._suffix}", (), -np.inf, np.inf)
+        columns = np.append(gamma, threshold)
+        program.require([(self.to_user_units(), self.columns), (-1, columns[:, None])], "=", 0)
+        return columns
+
+
+def spread_of(ssr: float, nobs: int) -> float:
+    """The size of a residual, as far as CBC can resolve it."""
+    return max((ssr / nobs) ** 0.5, EXACT_FIT)
 
 
 class Squares:

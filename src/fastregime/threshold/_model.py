@@ -1,8 +1,10 @@
 """What the regressions with one boundary and with two share."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
 
 from .._core.arguments import check_float, rows_for_trim
+from .._core.covariance import Covariance
 from .._core.design import make_design
 from .._core.errors import FastRegimeError
 from .._core.inputs import align, as_block, check_missing
@@ -15,11 +17,15 @@ from ._objective import make_objective
 from ._search import check_effort
 from ._split import Split, best_split
 
+if TYPE_CHECKING:
+    from ..mip._problem import MipProblem
+    from ._split_results import SplitResults
+
 SEARCHES = ("auto", "exact", "search")
-_METHODS = (*SEARCHES, "miqp", "bcd")
+SOLVERS = ("miqp", "bcd")
 
 
-class SplitModel:
+class SplitModel(ABC):
     """Checked data for a regression with a boundary for each of ``zs``."""
 
     def __init__(
@@ -59,9 +65,58 @@ class SplitModel:
             "use fewer rows or variables",
         )
 
+    def to_mip(
+        self, *, gamma_bound: float | None = None, coef_bound: float | None = None
+    ) -> "MipProblem":
+        """The paper's mixed-integer programme, to constrain, solve or export.
+
+        It needs the extra ``mip``.
+
+        Parameters
+        ----------
+        gamma_bound : float, optional
+            The largest size of a weight, with every column of z scaled to unit variance.
+        coef_bound : float, optional
+            The largest size of a coefficient, with the regressors made uncorrelated and both they
+            and the linear model's residuals scaled to unit mean square. Both bounds default to 20.
+
+        Returns
+        -------
+        MipProblem
+            Its ``model`` is a ``mip.Model``; ``gamma`` and ``threshold`` are variables of it.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.two_regime(25, 1, 2, effect=3, rng=0)
+        >>> problem = fr.ThresholdRegression(data.y, z=data.z).to_mip()  # doctest: +SKIP
+        >>> problem.model += problem.gamma[1] >= 1  # doctest: +SKIP
+        >>> bool(problem.fit().gamma[1] >= 1)  # doctest: +SKIP
+        True
+        """
+        from ..mip._problem import MipProblem
+
+        return MipProblem(self, gamma_bound, coef_bound)
+
+    @abstractmethod
+    def _results(self, split: Split, covariance: Covariance) -> "SplitResults": ...
+
     def _split(self, method: Any, budget: Any, time_limit: Any, rng: Seed) -> Split:
-        effort = check_effort(method, budget, time_limit, rng, _METHODS)
-        split = best_split(make_objective(self._design), self._indexes, self._min_rows, effort)
+        effort = check_effort(method, budget, time_limit, rng, (*SEARCHES, *SOLVERS))
+        if effort.method in SEARCHES:
+            objective = make_objective(self._design)
+            return self._checked(best_split(objective, self._indexes, self._min_rows, effort))
+        if budget is not None:
+            raise FastRegimeError(
+                f'budget does not apply to method="{effort.method}"; pass time_limit, or call '
+                "to_mip().fit(max_nodes=...)"
+            )
+        from ..mip._estimate import Task, solver_split
+
+        task = Task(self._design, self._indexes, self._min_rows)
+        return self._checked(solver_split(task, effort))
+
+    def _checked(self, split: Split) -> Split:
         for index, boundary, sides in zip(
             self._indexes, split.boundaries, split.sides, strict=True
         ):

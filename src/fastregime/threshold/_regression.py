@@ -2,13 +2,14 @@
 
 from typing import Any, Self
 
-from .._core.covariance import check_covariance
+from .._core.covariance import Covariance, check_covariance
 from .._core.typing import Data, Seed
 from ._formula import Formulas
 from ._model import SEARCHES, SplitModel
 from ._results import ThresholdResults
 from ._search import check_effort
 from ._selection import IndexSelectionResults, select_variables
+from ._split import Split
 
 
 class ThresholdRegression(SplitModel):
@@ -138,11 +139,12 @@ class ThresholdRegression(SplitModel):
         -------
         ThresholdResults
         """
-        design = self._design
-        covariance = check_covariance(cov_type, cov_kwds, design.nobs)
-        split = self._split(method, budget, time_limit, rng)
+        covariance = check_covariance(cov_type, cov_kwds, self._design.nobs)
+        return self._results(self._split(method, budget, time_limit, rng), covariance)
+
+    def _results(self, split: Split, covariance: Covariance) -> ThresholdResults:
         results = ThresholdResults(
-            design, self._indexes[0], self._min_rows, split, covariance, self._formulas
+            self._design, self._indexes[0], self._min_rows, split, covariance, self._formulas
         )
         results._warn_unidentified()
         return results

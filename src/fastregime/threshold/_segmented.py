@@ -2,11 +2,12 @@
 
 from typing import Any, Self
 
-from .._core.covariance import check_covariance
+from .._core.covariance import Covariance, check_covariance
 from .._core.typing import Data, Seed
 from ._formula import Formulas
 from ._model import SplitModel
 from ._segmented_results import SegmentedResults
+from ._split import Split
 
 
 class SegmentedRegression(SplitModel):
@@ -99,11 +100,12 @@ class SegmentedRegression(SplitModel):
         -------
         SegmentedResults
         """
-        design = self._design
-        covariance = check_covariance(cov_type, cov_kwds, design.nobs)
-        split = self._split(method, budget, time_limit, rng)
+        covariance = check_covariance(cov_type, cov_kwds, self._design.nobs)
+        return self._results(self._split(method, budget, time_limit, rng), covariance)
+
+    def _results(self, split: Split, covariance: Covariance) -> SegmentedResults:
         results = SegmentedResults(
-            design, self._indexes, self._min_rows, split, covariance, self._formulas
+            self._design, self._indexes, self._min_rows, split, covariance, self._formulas
         )
         results._warn_unidentified()
         return results

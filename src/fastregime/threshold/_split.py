@@ -20,6 +20,31 @@ class NoSplitError(FastRegimeError):
 
 
 @dataclass(frozen=True, slots=True)
+class SolverReport:
+    """What CBC established. It holds only within the programme's bounds and constraints.
+
+    Attributes
+    ----------
+    closed : bool
+        Whether the gap closed, to a relative tolerance of 1e-6.
+    gap : float
+        ``1 - bound / ssr``; 0 if closed.
+    bound : float
+        No point of the programme has an SSR below this.
+    constrained : bool
+        Whether you added constraints.
+    ssr_path : tuple of float
+        The best SSR at the start and after each solve.
+    """
+
+    closed: bool
+    gap: float
+    bound: float
+    constrained: bool
+    ssr_path: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Split:
     """Estimated boundaries, and how they were found."""
 
@@ -28,6 +53,7 @@ class Split:
     effort: Effort
     optimal: bool
     lower_bound: float  # on the SSR, where it is not optimal
+    solver: SolverReport | None = None
 
 
 def best_split(
@@ -46,12 +72,19 @@ def best_split(
     found = search(objective, spaces, min_rows, effort)
     if found.ssr == math.inf:
         raise _no_split(indexes, min_rows, found.proved)
-    placed = [space.boundary(theta) for space, theta in zip(spaces, found.thetas, strict=True)]
+    boundaries, sides = place_boundaries(spaces, found.thetas)
+    return Split(boundaries, sides, effort, found.proved, found.lower * objective.scale)
+
+
+def place_boundaries(
+    spaces: Sequence[Space], thetas: Sequence[Array] | Array
+) -> tuple[list[Boundary], Array]:
+    """The centroid boundaries that split the rows as these directions do, and the rows' sides."""
+    placed = [space.boundary(theta) for space, theta in zip(spaces, thetas, strict=True)]
     if spaces[0] is spaces[-1] and len(spaces) == 2:  # either order is the same split
         placed.sort(key=lambda item: (int(item[1].sum()), item[0].threshold))
     boundaries, sides = zip(*placed, strict=True)
-    lower = found.lower * objective.scale
-    return Split(list(boundaries), np.array(sides), effort, found.proved, lower)
+    return list(boundaries), np.array(sides)
 
 
 def make_spaces(indexes: Sequence[Index]) -> list[Space]:

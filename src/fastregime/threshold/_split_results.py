@@ -14,7 +14,7 @@ from .._core.summary import Table
 from .._core.typing import Array, Data, Labelled
 from ._formula import Formulas
 from ._index import Index
-from ._split import Split
+from ._split import SolverReport, Split
 
 
 class SplitResults(RegressionResults):
@@ -46,6 +46,11 @@ class SplitResults(RegressionResults):
         super().__init__(design, self._classify(split.sides), max(regime_of) + 1, covariance)
         self.optimal, self.method = split.optimal, split.effort.method
         self.lower_bound = self.ssr if split.optimal else min(split.lower_bound, self.ssr)
+
+    @property
+    def solver(self) -> SolverReport | None:
+        """CBC's own gap and bound after ``method="miqp"`` or ``"bcd"``; otherwise None."""
+        return self._split.solver
 
     def _classify(self, sides: Sequence[Array] | Array) -> Array:
         codes = sides[0].view(np.int8)
@@ -97,18 +102,24 @@ class SplitResults(RegressionResults):
 
     def _search_facts(self) -> list[tuple[str, Any]]:
         facts = [("Method", self.method), ("Optimum", "proved" if self.optimal else "not proved")]
+        if (solver := self.solver) is not None:
+            facts.append(("CBC's gap", "closed" if solver.closed else f"{100 * solver.gap:.3g}%"))
         return facts if self.optimal else [*facts, ("Lower bound on SSR", self.lower_bound)]
 
     def _search_notes(self) -> list[str]:
         notes = ["Standard errors take the regimes as known."]
-        if not self.optimal:
+        constrained = self.solver is not None and self.solver.constrained
+        if constrained:
+            notes.append(
+                "The boundary and CBC's gap respect the added constraints. The optimum and the "
+                "lower bound refer to all splits, and tests and bootstraps ignore the constraints."
+            )
+        elif not self.optimal:
             notes.append(
                 "This is the best split found, and a better one may exist. A larger budget, or "
                 'method="exact", searches further.'
             )
-        if self.method in ("auto", "exact", "search") and not all(
-            boundary.centroid for boundary in self._split.boundaries
-        ):
+        if not constrained and not all(boundary.centroid for boundary in self._split.boundaries):
             notes.append(
                 "The boundaries that give this split form an unbounded region, which has no "
                 "centroid; the one shown keeps the widest margin from the data."
