@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -98,10 +99,12 @@ def read_fred_md(
 
 
 def _split(text: str) -> tuple[list[Row], str]:
-    """The rows that hold anything, from the dates' column on, and the delimiter.
+    """The rows that hold anything, dates first, and the delimiter.
 
-    The row of codes shows both which delimiter is right and where the table starts.
+    The row of codes shows both which delimiter is right and which column holds the dates.
     """
+    if not text.strip():
+        raise FastRegimeError("the file is empty; download or save it again")
     for delimiter in _DELIMITERS:
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
@@ -113,14 +116,35 @@ def _split(text: str) -> tuple[list[Row], str]:
                 f"line {reader.line_num} is not CSV ({error}); look for an unclosed quote"
             ) from error
         for row in rows:
-            for start, cell in enumerate(row.cells[:-1][:3]):
-                if _CODES_LABEL.fullmatch(cell):
-                    rows = [Row(line, cells[start:]) for line, cells in rows if any(cells[start:])]
-                    return [row for row in rows if not row.cells[0].startswith("#")], delimiter
+            for column, cell in enumerate(row.cells):
+                if len(row.cells) > 1 and _CODES_LABEL.fullmatch(cell):
+                    return _dates_first(rows, row.line, column), delimiter
     raise FastRegimeError(
         "the file has no 'Transform:' row of codes, so it is not a FRED-MD or FRED-QD file as "
         "published; restore that row under the header, or read the file with pandas.read_csv"
     )
+
+
+def _dates_first(rows: list[Row], codes_line: int, column: int) -> list[Row]:
+    """Move the dates to the front. Of the columns before them, only series are kept."""
+    rows = [Row(line, cells) for line, cells in rows if any(cells[column:] + cells[1:])]
+    rows = [row for row in rows if len(row.cells) > column or row.line > codes_line]
+    table = [cells for line, cells in rows if line >= codes_line and any(cells[column:][:1])]
+    series = [j for j in range(column) if not _numbers_rows([cells[j] for cells in table])]
+    moved = []
+    for line, cells in rows:
+        cells = cells + [""] * (column + 1 - len(cells))
+        cells = [cells[column], *(cells[j] for j in series), *cells[column + 1 :]]
+        if any(cells) and not cells[0].startswith("#"):
+            moved.append(Row(line, cells))
+    return moved
+
+
+def _numbers_rows(cells: list[str]) -> bool:
+    """Whether a column is blank, or the row numbers that pandas and R write."""
+    if not all(map(str.isdecimal, cells)):
+        return not any(cells)
+    return all(int(after) == int(before) + 1 for before, after in pairwise(cells))
 
 
 def _layout(rows: list[Row]) -> tuple[list[str], Row, list[Row]]:
@@ -162,9 +186,10 @@ def _layout(rows: list[Row]) -> tuple[list[str], Row, list[Row]]:
 
 def _codes(row: Row, names: list[str]) -> list[int]:
     for name, cell in zip(names, row.cells[1:], strict=True):
-        if not re.fullmatch(r"\+?0*[1-7]([.,]0*)?", cell):
+        if not re.fullmatch(r"\+?0*[1-7]([.,]0*)?([eE][+-]?0+)?", cell):
             raise FastRegimeError(
-                f"line {row.line}: the code of {name!r} is {cell!r}; it must be from 1 to 7"
+                f"line {row.line}: the code of {name!r} is {cell!r}; it must be from 1 to 7. "
+                "Correct it, or remove a column that is not a series"
             )
     return [int(cell.lstrip("+0")[0]) for cell in row.cells[1:]]
 
