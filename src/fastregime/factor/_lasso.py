@@ -211,7 +211,7 @@ def _prepare(y: Data, x: Data) -> tuple[Problem, list[Hashable], Labels]:
 
 
 def _refuse_collinear(x: Array, names: list[Hashable]) -> None:
-    lost = np.abs(np.linalg.qr(x, mode="r").diagonal()) <= 1e-12 * np.linalg.norm(x, axis=0)
+    lost = np.abs(np.diagonal(np.linalg.qr(x, mode="r"))) <= 1e-12 * np.linalg.norm(x, axis=0)
     if lost.any():
         raise FastRegimeError(
             f"the regressors are collinear: x column {names[int(lost.argmax())]!r} is zero or a "

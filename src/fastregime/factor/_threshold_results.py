@@ -176,10 +176,10 @@ class ThresholdFactorResults(PanelResults):
         """What changes at each threshold: the loadings, or only the factors' variance.
 
         New loadings need more factors in the two regimes together than in either; a new variance
-        does not (Ma and Tu, section 5). The columns are the estimated counts ``below``, ``above`` and
-        ``merged``, and ``change``: "loadings", "factor variance", or "factor count" where a factor
-        appears or vanishes, which also changes the loadings. It is "unclear" where the two regimes
-        each have all of the panel's pseudo factors, and together seem to need more.
+        does not (Ma and Tu, section 5). The columns are the estimated counts ``below``, ``above``
+        and ``merged``, and ``change``: "loadings", "factor variance", or "factor count" where a
+        factor appears or vanishes, which also changes the loadings. It is "unclear" where the two
+        regimes each have all of the panel's pseudo factors, and together seem to need more.
         """
         counts = self._counts_at_thresholds
         rows = [(*three, _kind_of_change(*three, self.n_pseudo_factors)) for three in counts]
