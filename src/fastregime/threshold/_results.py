@@ -7,9 +7,11 @@ from .._core.covariance import Covariance
 from .._core.design import Design
 from .._core.plotting import new_figure, plot_series
 from .._core.summary import Summary
-from .._core.typing import Array, Data, Labelled
+from .._core.typing import Array, Data, Labelled, Seed
+from ._bootstrap_test import BootstrapTestResults
 from ._formula import Formulas
 from ._index import Index
+from ._interval import ThresholdInterval, threshold_interval
 from ._objective import make_objective
 from ._plots import plot_plane, plot_profile
 from ._split import Split
@@ -80,6 +82,86 @@ class ThresholdResults(SplitResults):
     def predict_regimes(self, z: Data) -> Labelled:
         """The regimes of new rows of z; shape (rows,)."""
         return self._predict_regimes([z])
+
+    def test_linearity(
+        self,
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        budget: float | None = None,
+    ) -> BootstrapTestResults:
+        """Test the linear model against two regimes: sup-LR, by wild bootstrap.
+
+        The statistic is ``nobs * (S0 - S1) / S1``, with S0 the linear model's SSR and S1 the best
+        split's. A draw multiplies the linear model's residuals by standard normal numbers, keeps
+        the regressors and z, and fits both models again (Hansen 1996). The test allows
+        heteroskedasticity, but not serially correlated errors.
+
+        Parameters
+        ----------
+        reps : int
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            Seeds the draws; by default they differ from call to call.
+        n_jobs : int, optional
+            Workers, as in joblib. The result is the same for any number.
+        budget : float, optional
+            With several z, the work allowed for each draw, in the units of ``fit``. The default is
+            0.2, and 0.2 more for each 10,000 rows. The data are searched afresh with the same
+            budget, so if it runs out, S1 may differ from ``ssr``.
+
+        Returns
+        -------
+        BootstrapTestResults
+            ``statistic``, ``pvalue``, ``critical_values``, ``draws`` and ``n_unproved``.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.two_regime(200, n_index=2, rng=0)
+        >>> results = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+        >>> test = results.test_linearity(reps=199, rng=0)
+        >>> test.pvalue, test.n_unproved
+        (0.005, 0)
+        """
+        from ._linearity import linearity_test
+
+        return linearity_test(self, reps, rng, n_jobs, budget)
+
+    def _searched_indexes(self) -> list[Index]:
+        """The indexes among which the fit chose its own."""
+        return self._indexes
+
+    def threshold_conf_int(self, alpha: float = 0.05, *, robust: bool = False) -> ThresholdInterval:
+        """Hansen's (2000) 1 - alpha interval for the threshold in one variable.
+
+        It spans the values c of z whose likelihood ratio, ``nobs * (SSR(c) - ssr) / ssr`` with
+        regime 0 ending at c, is at most ``-2 log(1 - sqrt(1 - alpha))``, and all thresholds that
+        give the estimated regimes. The trim does not cut it short.
+
+        Parameters
+        ----------
+        alpha : float
+        robust : bool
+            Whether to allow heteroskedasticity: ``ssr / nobs`` is then replaced by a kernel
+            estimate of the error variance near the threshold, weighted by the squared jump.
+
+        Returns
+        -------
+        ThresholdInterval
+            The tuple ``(low, high)``, which also has ``plot()`` and ``summary()``.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.two_regime(200, n_index=1, rng=0)
+        >>> results = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+        >>> low, high = results.threshold_conf_int()
+        >>> low < results.threshold < high
+        True
+        """
+        return threshold_interval(self, alpha, robust)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The boundary and each regime's coefficients, with 1 - alpha intervals."""
