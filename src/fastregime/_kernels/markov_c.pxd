@@ -27,6 +27,7 @@ cdef extern from "markov_chain.h" nogil:
 
 cdef extern from "markov_exp.h" nogil:
     void fr_exp(double* x, Py_ssize_t n)
+    void fr_scale_rows(double* table, Py_ssize_t apart, Py_ssize_t states, Py_ssize_t rows, double* tops)
 
 cdef extern from "vectors.h" nogil:
     double fr_dot(const double* a, const double* b, Py_ssize_t n)

@@ -132,7 +132,7 @@ FR_INLINE int fr_forward_joint(fr_chain *out, const int k, const int strict) {
 }
 
 /* Densities, each row scaled to a largest value of 1, become filtered probabilities. */
-static inline int fr_forward(fr_chain *c, int strict) {
+FR_DISPATCH static int fr_forward(fr_chain *c, int strict) {
     if (c->states > c->k) {
         if (strict) return fr_forward_joint(c, c->k, 1);
         if (c->k == 2) return fr_forward_joint(c, 2, 0);
@@ -215,7 +215,7 @@ FR_INLINE int fr_backward_joint(const fr_chain *in, const int k) {
 }
 
 /* Filtered probabilities become smoothed ones. The move into row 0 is not counted. */
-static inline int fr_backward(const fr_chain *c) {
+FR_DISPATCH static int fr_backward(const fr_chain *c) {
     if (c->states > c->k) {
         if (c->k == 2) return fr_backward_joint(c, 2);
         return c->k == 3 ? fr_backward_joint(c, 3) : fr_backward_joint(c, c->k);
@@ -249,6 +249,11 @@ static inline const double *fr_log_transition(const fr_chain *c, ptrdiff_t t, in
 /* The log probabilities of reaching state s of row t from each of its k predecessors. */
 static inline void fr_log_arrivals(const fr_chain *c, const double *logs, ptrdiff_t t, ptrdiff_t s,
                                    double *out) {
+    if (c->states == c->k) { /* spares the divisions */
+        for (int o = 0; o < c->k; o++)
+            out[o] = c->table[(t - 1) * c->row + o * c->cell] + logs[o * c->states + s];
+        return;
+    }
     const ptrdiff_t m = c->states / c->k, from = s % m * c->k;
     for (int o = 0; o < c->k; o++)
         out[o] = c->table[(t - 1) * c->row + (from + o) * c->cell] +

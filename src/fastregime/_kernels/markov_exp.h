@@ -29,4 +29,19 @@ FR_DISPATCH static void fr_exp(double *x, ptrdiff_t n) {
     for (ptrdiff_t i = 0; i < n; i++) x[i] = fr_exp_one(x[i]);
 }
 
+/* Columns of log densities, `apart` doubles from each other, become densities over their row's
+ * largest. `tops` gets the logs of those largest. */
+FR_DISPATCH static void fr_scale_rows(double *table, ptrdiff_t apart, ptrdiff_t states,
+                                      ptrdiff_t rows, double *__restrict tops) {
+    memcpy(tops, table, rows * sizeof(double));
+    for (ptrdiff_t s = 1; s < states; s++) {
+        const double *x = table + s * apart;
+        for (ptrdiff_t t = 0; t < rows; t++) tops[t] = x[t] > tops[t] ? x[t] : tops[t];
+    }
+    for (ptrdiff_t s = 0; s < states; s++) {
+        double *x = table + s * apart;
+        for (ptrdiff_t t = 0; t < rows; t++) x[t] = fr_exp_one(x[t] - tops[t]);
+    }
+}
+
 #endif

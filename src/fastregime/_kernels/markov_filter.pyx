@@ -1,30 +1,34 @@
 """The filter, the smoother and the most likely path, for any log densities.
 
-Tables are (rows, states); see markov_chain.h for joint states. Transitions are (1, k, k) or
-(rows, k, k) with rows that sum to 1, and entry t moves the chain into row t.
+Each works in place on one table of (rows, states) in Fortran order: fresh memory costs more than
+the recursions do. See markov_chain.h for joint states. Transitions are (1, k, k) or (rows, k, k)
+with rows that sum to 1, and entry t moves the chain into row t.
 """
 import numpy as np
 
-from libc.math cimport log
-from libc.string cimport memset
+from libc.math cimport INFINITY, log
+from libc.string cimport memcpy, memset
 
 from fastregime._kernels.markov_c cimport (
-    FR_DONE, fr_backward, fr_backward_logs, fr_chain, fr_exp, fr_forward, fr_forward_logs,
+    FR_DONE, fr_backward, fr_backward_logs, fr_chain, fr_forward, fr_forward_logs, fr_scale_rows,
     fr_stationary, fr_viterbi, poll,
 )
 from fastregime._kernels.runtime cimport check_signals
+
+cdef enum:
+    BLOCK = 256
 
 
 class Impossible(Exception):
     """No state that the chain can reach gives the row (the argument) a positive density."""
 
 
-cdef object describe(fr_chain* c, double[:, ::1] table, const double[:, :, ::1] transition):
+cdef object describe(fr_chain* c, double[::1, :] table, const double[:, :, ::1] transition):
     # Returns the workspace, which the caller must keep alive.
     memset(c, 0, sizeof(fr_chain))
     c.k = transition.shape[1]
     c.rows, c.states = table.shape[0], table.shape[1]
-    c.table, c.row, c.cell = &table[0, 0], c.states, 1
+    c.table, c.row, c.cell = &table[0, 0], 1, c.rows
     c.p, c.p_cell = &transition[0, 0, 0], 1
     c.p_row = <Py_ssize_t> c.k * c.k if transition.shape[0] > 1 else 0
     c.poll = poll
@@ -33,46 +37,41 @@ cdef object describe(fr_chain* c, double[:, ::1] table, const double[:, :, ::1] 
     return work
 
 
-cdef double scale_rows(const double[:, :] logs, double* out, double* tops) except? -1 nogil:
+cdef double scale_rows(const fr_chain* c, double* all_tops) except? -1 nogil:
     # Densities over their row's largest; returns the sum of the logs of those largest.
-    cdef Py_ssize_t rows = logs.shape[0], states = logs.shape[1], t, s, start = 0, stop
-    cdef Py_ssize_t block = 1 + 2048 // states, since = 0
-    cdef double top, part, total = 0
-    while start < rows:
-        stop, part = min(start + block, rows), 0
-        for t in range(start, stop):
-            top = logs[t, 0]
-            for s in range(1, states):
-                top = logs[t, s] if logs[t, s] > top else top
-            for s in range(states):
-                out[t * states + s] = logs[t, s] - top
-            part += top
-            if tops:
-                tops[t] = top
-        fr_exp(out + start * states, (stop - start) * states)
-        start, total, since = stop, total + part, since + 1
-        if since % 2048 == 0:
-            check_signals()
+    cdef double[BLOCK] tops
+    cdef Py_ssize_t start = 0, effort = 0, count, t
+    cdef double part, total = 0
+    while start < c.rows:
+        count, part = min(<Py_ssize_t> BLOCK, c.rows - start), 0
+        fr_scale_rows(c.table + start, c.cell, c.states, count, tops)
+        for t in range(count):
+            part += tops[t]
+        if all_tops:
+            memcpy(all_tops + start, tops, count * sizeof(double))
+        start, total, effort = start + count, total + part, effort + count * c.states
+        if effort > 4_000_000:
+            effort = check_signals()
     return total
 
 
 def forward(
-    const double[:, :] log_densities, const double[:, :, ::1] transition, const double[::1] first,
+    make_table, const double[:, :, ::1] transition, const double[::1] first,
     double[:, ::1] predicted=None, double[::1] llf_obs=None,
 ):
     """Return the log-likelihood, the filtered probabilities, and whether those are in logs.
 
+    `make_table()` gives a new table of log densities; it is called again if logs are needed.
     `first` holds the states' probabilities before row 0 is seen. The optional arrays receive each
     regime's predicted probability (rows, k) and each row's log-likelihood.
     """
-    table_ = np.empty((log_densities.shape[0], log_densities.shape[1]))
-    cdef double[:, ::1] table = table_
     cdef double[::1] norms
     cdef double* tops = NULL
     cdef fr_chain c
     cdef double offset
     cdef int status
     cdef Py_ssize_t t
+    table = make_table()
     work = describe(&c, table, transition)
     c.first = &first[0]
     if predicted is not None:
@@ -81,25 +80,24 @@ def forward(
         norms = np.empty(c.rows)
         c.norms, tops = &norms[0], &llf_obs[0]
     with nogil:
-        offset = scale_rows(log_densities, c.table, tops)
+        offset = scale_rows(&c, tops)
         status = fr_forward(&c, True)
         if status == FR_DONE and tops:
             for t in range(c.rows):
                 tops[t] += log(c.norms[t])
     if status == FR_DONE:
-        return offset + c.llf, table_, False
-    np.copyto(table_, log_densities)
+        return offset + c.llf, table, False
+    np.copyto(table, make_table())
     c.norms = tops
     with nogil:
         status = fr_forward_logs(&c)
     if status != FR_DONE:
         raise Impossible(c.failed)
-    return c.llf, table_, True
+    return c.llf, table, True
 
 
-def backward(const double[:, :] filtered, bint in_logs, const double[:, :, ::1] transition):
-    """Return the smoothed probabilities, and the expected number of moves between regimes."""
-    table = np.array(filtered, order="C")
+def backward(double[::1, :] table, bint in_logs, const double[:, :, ::1] transition):
+    """Filtered probabilities become smoothed ones; return the expected moves between regimes."""
     moves_ = np.empty((transition.shape[1], transition.shape[1]))
     cdef double[:, ::1] moves = moves_
     cdef fr_chain c
@@ -110,29 +108,39 @@ def backward(const double[:, :] filtered, bint in_logs, const double[:, :, ::1] 
             fr_backward_logs(&c)
         else:
             fr_backward(&c)
-    return table, moves_
+    return moves_
 
 
 def expect(double[:, :, ::1] tables, const double[:, :, ::1] transitions):
     """The E-step of many chains that each start from their stationary distribution.
 
-    Log densities (chains, k, rows), all finite, become smoothed probabilities in place. Returns
-    each chain's log-likelihood, and its expected moves (k, k).
+    Log densities (chains, k, rows) become smoothed probabilities. Every transition probability
+    exceeds 1e-50, so nothing that matters underflows. Returns each chain's log-likelihood, and its
+    expected moves (k, k).
     """
-    llfs, moves = np.empty(tables.shape[0]), np.empty_like(transitions)
-    for i in range(tables.shape[0]):
-        table, matrix = np.asarray(tables[i]).T, transitions[i : i + 1]
-        llfs[i], filtered, in_logs = forward(table, matrix, stationary(matrix[0]))
-        table[:], moves[i] = backward(filtered, in_logs, matrix)
-    return llfs, moves
+    cdef Py_ssize_t chains = tables.shape[0], k = tables.shape[1], i
+    llfs_, moves_ = np.empty(chains), np.zeros((chains, k, k))
+    cdef double[::1] llfs = llfs_, first = np.empty(k)
+    cdef double[:, :, ::1] moves = moves_, factors = np.array(transitions)
+    cdef fr_chain c
+    work = describe(&c, np.asarray(tables)[0].T, transitions[:1])
+    c.first = &first[0]
+    with nogil:
+        for i in range(chains):
+            c.table, c.p, c.moves = &tables[i, 0, 0], &transitions[i, 0, 0], &moves[i, 0, 0]
+            fr_stationary(&factors[i, 0, 0], k, &first[0])
+            llfs[i] = scale_rows(&c, NULL)
+            if fr_forward(&c, True) == FR_DONE:
+                fr_backward(&c)
+            else:  # only a density that is not finite gets here
+                c.llf = -INFINITY
+            llfs[i] += c.llf
+    return llfs_, moves_
 
 
-def best_path(
-    const double[:, :] log_densities, const double[:, :, ::1] transition, const double[::1] first
-):
-    """Return the regimes along the most likely sequence of states."""
-    table = np.array(log_densities, order="C")
-    path_ = np.empty(log_densities.shape[0], np.longlong)
+def best_path(double[::1, :] table, const double[:, :, ::1] transition, const double[::1] first):
+    """Return the regimes along the most likely sequence of states; spoils the log densities."""
+    path_ = np.empty(table.shape[0], np.longlong)
     cdef long long[::1] path = path_
     cdef fr_chain c
     cdef int status

@@ -40,8 +40,9 @@ def log_densities(
     const double[:, ::1] data, const double[::1] used, const double[:, ::1] coef,
     const double[::1] variance, int order, bint joint,
 ):
-    """Return the (rows, states) log densities; 0 in the first `order` rows and where used is 0.
+    """Return the (rows, states) log densities, in Fortran order.
 
+    They are 0 in the first `order` rows and where used is 0.
     `data` is (regressors + 1, rows) with y last, and `coef` is (k, regressors + order). States are
     the last order + 1 regimes if `joint`, else the current one.
     """

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -25,32 +26,47 @@ _TIMING = {
 
 
 class Chain(NamedTuple):
-    """The input of the filter kernel; see markov_filter.pyx."""
+    """The input of the filter kernel; see markov_filter.pyx.
 
-    log_densities: Array  # (rows, states)
+    Each pass makes its own table and works in it: that is quicker than keeping one and copying it.
+    """
+
+    log_densities: Callable[[], Array]  # a new (rows, states) table in Fortran order
+    rows: int
     transition: Array  # (1 or rows, k, k)
     first: Array  # (states,)
 
     def forward(self, *outputs: Array | None) -> tuple[float, Array, bool]:
         """The log-likelihood, the filtered table, and whether that is in logs."""
         try:
-            return kernel.forward(*self, *outputs)
+            return kernel.forward(self.log_densities, self.transition, self.first, *outputs)
         except kernel.Impossible as error:
             raise FastRegimeError(
                 f"the likelihood is zero at row {error.args[0]} for these parameters; give values "
                 "nearer the data"
             ) from None
 
+    def filtered(self) -> Array:
+        """The states' probabilities given the rows so far."""
+        _, table, in_logs = self.forward()
+        return np.exp(table, out=table) if in_logs else table
+
+    def smoothed(self) -> Array:
+        """The states' probabilities given all rows."""
+        _, table, in_logs = self.forward()
+        kernel.backward(table, in_logs, self.transition)
+        return table
+
     def llf_obs(self) -> Array:
         """Each row's log-likelihood given the rows before."""
-        values = np.empty(len(self.log_densities))
+        values = np.empty(self.rows)
         self.forward(None, values)
         return values
 
     def marginal(self, table: Array) -> Array:
-        """A new (rows, k) array of the current regime's probabilities."""
+        """The current regime's probabilities (rows, k), from the states'."""
         k = self.transition.shape[1]
-        return table.copy() if table.shape[1] == k else table.reshape(len(table), k, -1).sum(axis=2)
+        return table if table.shape[1] == k else table.T.reshape(k, -1, len(table)).sum(axis=1).T
 
 
 class MarkovResults(Results):
@@ -63,15 +79,12 @@ class MarkovResults(Results):
 
     Attributes
     ----------
-    llf : float
-        The log-likelihood.
     nobs : int
         The number of observations in the likelihood.
     k_regimes : int
         The number of regimes.
     """
 
-    llf: float
     nobs: int
     k_regimes: int
     _lead = 0  # rows of the chain before the first modelled one
@@ -96,29 +109,23 @@ class MarkovResults(Results):
         return self._make_chain()
 
     @cached_property
-    def _forward(self) -> tuple[float, Array, bool]:
-        return self._chain.forward()
+    def llf(self) -> float:
+        """The log-likelihood of the data in their own units, given any initial lags."""
+        return self._chain.forward()[0]
 
-    @property
-    def _filtered_states(self) -> Array:
-        _, table, in_logs = self._forward
-        return np.exp(table[self._lead :]) if in_logs else table[self._lead :]
-
-    def _smoothed_states(self) -> Array:
-        _, table, in_logs = self._forward
-        return kernel.backward(table, in_logs, self._chain.transition)[0][self._lead :]
+    @cached_property
+    def _last_states(self) -> Array:
+        return self._chain.filtered()[-1].copy()
 
     def _probabilities(self, kind: str) -> Array:
         """A new (rows, k) array."""
         chain = self._chain
         if kind == "predicted":
-            predicted = np.empty((len(chain.log_densities), self.k_regimes))
-            chain.forward(predicted)
-            return predicted[self._lead :]
-        if kind == "filtered":
-            return chain.marginal(self._filtered_states)
-        states = self._smoothed_states()
-        return states if states.shape[1] == self.k_regimes else chain.marginal(states)
+            table = np.empty((chain.rows, self.k_regimes))
+            chain.forward(table)
+        else:
+            table = chain.marginal(chain.filtered() if kind == "filtered" else chain.smoothed())
+        return table[self._lead :]
 
     @cached_property
     def _regimes(self) -> Array:
@@ -153,7 +160,9 @@ class MarkovResults(Results):
     @cached_property
     def most_likely_path(self) -> Labelled:
         """The single most likely sequence of regimes (Viterbi)."""
-        return self._labels.rows(kernel.best_path(*self._chain)[self._lead :], "regime")
+        chain = self._chain
+        path = kernel.best_path(chain.log_densities(), chain.transition, chain.first)
+        return self._labels.rows(path[self._lead :], "regime")
 
     @property
     def transition(self) -> Array:

@@ -11,7 +11,7 @@ from .._core.summary import Table
 from .._core.typing import Array, Labelled
 from ._chain import MarkovResults, search_note
 from ._derivatives import Derivatives
-from ._layout import Parts
+from ._layout import Parts, largest_roots
 
 if TYPE_CHECKING:
     from ._model import MarkovModel
@@ -125,7 +125,7 @@ class MarkovEstimates(MarkovResults):
                 "that parameter."
             )
         phi = self._parts.coef[:, self._parts.coef.shape[1] - self.model.order :]
-        explosive = [j for j, row in enumerate(phi) if (abs(np.roots([1, *-row])) >= 1).any()]
+        explosive = np.flatnonzero(largest_roots(phi) >= 1).tolist()
         if explosive:
             notes.append(f"Taken alone, the lags are not stationary in regimes {explosive}.")
         return [*notes, "Shares come from the smoothed probabilities, which use later data."]

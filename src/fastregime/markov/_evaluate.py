@@ -1,5 +1,7 @@
 """A switching regression at given parameters, in the user's units."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core.typing import Array
@@ -33,11 +35,12 @@ def before_first_row(sample: Sample, matrices: Array, known: Array | None) -> Ar
 def make_chain(sample: Sample, parts: Parts, known: Array | None, joint: bool) -> Chain:
     """The filter's input; its states are the last ``sample.lead + 1`` regimes if `joint`."""
     coef = np.ascontiguousarray(parts.coef)
-    densities = log_densities(sample.data, sample.used, coef, parts.variance, sample.lead, joint)
+    used, lead = sample.used, sample.lead
+    densities = partial(log_densities, sample.data, used, coef, parts.variance, lead, joint)
     matrices = transition_matrices(parts.moves, sample.chain_z)
     first = before_first_row(sample, matrices, known) @ matrices[0]
-    leaves = densities.shape[1] // len(first)
-    return Chain(densities, matrices, np.repeat(first / leaves, leaves))
+    leaves = len(first) ** lead if joint else 1
+    return Chain(densities, len(used), matrices, np.repeat(first / leaves, leaves))
 
 
 def make_joint_chain(sample: Sample, parts: Parts, known: Array | None) -> Chain:
@@ -47,7 +50,10 @@ def make_joint_chain(sample: Sample, parts: Parts, known: Array | None) -> Chain
         return chain
     matrices = chain.transition
     pairs = matrices[0].T * before_first_row(sample, matrices, known)
-    return Chain(chain.log_densities.repeat(len(pairs), axis=1), matrices, pairs.ravel())
+    return chain._replace(
+        log_densities=lambda: chain.log_densities().T.repeat(len(pairs), axis=0).T,
+        first=pairs.ravel(),
+    )
 
 
 def predicted_states(chain: Chain, filtered: Array) -> Array:

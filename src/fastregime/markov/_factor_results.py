@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,6 @@ class MarkovFactorResults(MarkovResults):
 
     Attributes
     ----------
-    llf : float
-        The log-likelihood of the panel in its own units.
     n_factors : tuple of int
         The number of factors in each regime.
     nobs, n_series, k_regimes : int
@@ -53,7 +51,6 @@ class MarkovFactorResults(MarkovResults):
         self.nobs, self.n_series = panel.values.shape
         self.k_regimes, self._estimated_on = options.k, self.nobs
         self.n_factors = tuple(values.shape[1] for values in self._estimates.loadings)
-        self.llf = self._forward[0]
 
     @property
     def _labels(self) -> Labels:
@@ -86,7 +83,9 @@ class MarkovFactorResults(MarkovResults):
 
     def _make_chain(self) -> Chain:
         matrix = np.ascontiguousarray(self._estimates.transition)
-        return Chain(self._projections[0], matrix[None], stationary(matrix))
+        return Chain(
+            partial(self._projections[0].copy, "F"), self.nobs, matrix[None], stationary(matrix)
+        )
 
     def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:
         """A regression has one constant, so these factors keep their regime's mean."""
@@ -187,7 +186,7 @@ class MarkovFactorResults(MarkovResults):
             (steps, N).
         """
         steps, alpha = self._steps(steps, "steps"), check_float(alpha, "alpha", 0, 1)
-        fit, means, now = self._estimates, self._means, self._filtered_states[-1]
+        fit, means, now = self._estimates, self._means, self._last_states
         chances = np.array([now := now @ fit.transition for _ in range(steps)])
         common = np.array([np.sum(values**2, axis=1) for values in fit.loadings])
         variances = (common + fit.noise[:, None]) * fit.scale**2
@@ -224,7 +223,7 @@ class MarkovFactorResults(MarkovResults):
         fit, chain, generator = self._estimates, self._chain, check_rng(rng)
         first, labels = chain.first, self._labels_from_start(steps)
         if check_choice(anchor, "anchor", ("start", "end")) == "end":
-            first, labels = self._filtered_states[-1] @ fit.transition, self._labels.ahead(steps)
+            first, labels = self._last_states @ fit.transition, self._labels.ahead(steps)
         path = draw_path(chain.transition, first, generator.random(steps))
         x = np.sqrt(fit.noise)[path, None] * generator.standard_normal((steps, self.n_series))
         for j, loadings in enumerate(fit.loadings):

@@ -18,7 +18,6 @@ from ._factor_em import Cloud, Mixture, Shape
 _SPARE_FACTORS = 2  # for the weak traces of a rare regime, and the shifts in the means
 _CELLS_A_BATCH = 2e6
 _ROUGH, _FINE = 1e-2, 1e-7  # changes in the log-likelihood
-_FINALISTS = 3
 _CHOOSING_STEPS = 25  # the counts are then held, or a close choice could swing for ever
 
 
@@ -51,14 +50,15 @@ class FactorSearch:
                 group, ranked = ranked[: count // 3], ranked[count // 3 :]
                 group = _distinct(self._rank(pseudo, _resume(group), 40, share=0.3))
                 while best is None and group:
-                    few, group = group[:_FINALISTS], group[_FINALISTS:]
+                    few, group = group[: count // 8], group[count // 8 :]
                     best = self._finish(few)
             return best
 
     def _finish(self, few: list[Climb]) -> Climb | None:
         # Leaving the subspace gains all starts about alike, so one far behind stays behind.
-        close = [climb for climb in few if climb.score > few[0].score - 5 * self.cloud.n_series]
-        for climb in self._rank(self.cloud, _resume(close), 30, share=0.3):
+        close = [climb for climb in few if climb.score > few[0].score - 0.03 * self.cloud.x.size]
+        ranked = close if len(close) == 1 else self._rank(self.cloud, _resume(close), 30, share=0.3)
+        for climb in ranked:
             for final in self._rank(self.cloud, _resume([climb]), self.maxiter, 0.1, _FINE):
                 return final
         return self._finish(few[len(close) :]) if len(close) < len(few) else None

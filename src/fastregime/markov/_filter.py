@@ -87,7 +87,7 @@ def hamilton_filter(log_densities: Data, transition: Data, initial: Data = None)
     values, matrices, first, labels, names = _checked(log_densities, transition, initial)
     predicted = np.empty(values.shape)
     try:
-        llf, table, in_logs = kernel.forward(values, matrices, first, predicted)
+        llf, table, in_logs = kernel.forward(lambda: values.copy("F"), matrices, first, predicted)
     except kernel.Impossible as error:
         raise _impossible(error) from None
     filtered = np.exp(table) if in_logs else table
@@ -133,8 +133,8 @@ def kim_smoother(filter_output: FilterOutput, transition: Data) -> SmootherOutpu
     matrices = check_transition(transition, *block.values.shape)
     logs = filter_output._log_filtered
     in_logs = logs is not None and logs.shape == block.values.shape
-    table = logs if logs is not None and in_logs else block.values
-    smoothed, counts = kernel.backward(table, in_logs, matrices)
+    smoothed = (logs if logs is not None and in_logs else block.values).copy("F")
+    counts = kernel.backward(smoothed, in_logs, matrices)
     return SmootherOutput(Labels(block.index).rows(smoothed, block.names), counts)
 
 
@@ -163,7 +163,7 @@ def viterbi(log_densities: Data, transition: Data, initial: Data = None) -> Labe
     """
     values, matrices, first, labels, _ = _checked(log_densities, transition, initial)
     try:
-        return labels.rows(kernel.best_path(values, matrices, first), "regime")
+        return labels.rows(kernel.best_path(values.copy("F"), matrices, first), "regime")
     except kernel.Impossible as error:
         raise _impossible(error) from None
 

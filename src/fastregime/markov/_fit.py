@@ -9,7 +9,6 @@ from .._core.arguments import check_choice, check_float, check_int
 from .._core.errors import ConvergenceWarning, FastRegimeError, IdentificationWarning, warn
 from .._core.resources import check_memory
 from .._core.typing import Array
-from .._kernels.markov_filter import backward
 from ._evaluate import make_chain
 from ._filter import as_floats
 from ._layout import Parts
@@ -134,7 +133,7 @@ def _cause(standard: Standard, collapse: Collapse) -> str:
             "needs a continuous series with noise"
         )
     chain = make_chain(sample, parts, standard.known, standard.joint)
-    smoothed = chain.marginal(backward(*chain.forward()[1:], chain.transition)[0])
+    smoothed = chain.marginal(chain.smoothed())
     inside = smoothed[:, parts.variance.argmin()] * sample.used
     rows = np.flatnonzero(inside >= inside.max() / 2)
     if len(rows) < _LONG_STRETCH:

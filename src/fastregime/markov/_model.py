@@ -15,10 +15,10 @@ from .._core.typing import Array, Data, Labelled, Seed
 from . import _evaluate
 from ._chain import Chain
 from ._derivatives import Derivatives
-from ._filter import check_initial
+from ._filter import as_floats, check_initial, check_transition
 from ._fit import FitOptions, check_ignored, estimate
 from ._future import MarkovSimulation
-from ._layout import Layout, Parts
+from ._layout import Layout, Parts, largest_roots
 from ._results import MarkovRegressionResults, check_cov_type
 from ._sample import Sample, constant_row
 from ._standard import Standard
@@ -136,10 +136,13 @@ class MarkovModel(Stored):
 
     @property
     def start_params(self) -> Array:
-        """The first of `fit`'s starts: regimes spread evenly about the linear model."""
+        """Regimes spread evenly about the linear model, with stationary lags."""
         standard = self._standard()
         theta = draw_starts(standard, 1, np.random.default_rng(0))[0]
-        return self._layout.join(standard.restore(standard.parts(theta)))
+        parts = standard.restore(standard.parts(theta))
+        phi = parts.coef[:, len(self._layout.regressors) :]
+        phi /= max(1, largest_roots(phi).max() / 0.999) ** np.arange(1, self.order + 1)
+        return self._layout.join(parts)
 
     def initialize_known(self, probabilities: Data, tol: float = 1e-8) -> None:
         """Fix the regime probabilities from which the chain starts.
@@ -155,9 +158,14 @@ class MarkovModel(Stored):
         """Start the chain from the stationary probabilities of its first matrix; the default."""
         self._known = None
 
-    def initial_probabilities(self, params: Data) -> Array:
-        """The probabilities from which the chain starts."""
-        matrices = _evaluate.transition_matrices(self._parts(params).moves, self._sample.chain_z)
+    def initial_probabilities(self, params: Data, regime_transition: Data = None) -> Array:
+        """The probabilities from which the chain starts; the matrix is ``[to, from, ...]``."""
+        if regime_transition is None:
+            moves = self._parts(params).moves
+            matrices = _evaluate.transition_matrices(moves, self._sample.chain_z)
+        else:
+            given = np.atleast_3d(as_floats(regime_transition, "regime_transition"))
+            matrices = check_transition(given.T, given.shape[-1], self.k_regimes)
         return _evaluate.initial_probabilities(matrices, self._known)
 
     def regime_transition_matrix(self, params: Data, exog_tvtp: Data = None) -> Array:

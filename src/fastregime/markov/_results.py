@@ -13,7 +13,6 @@ from .._core.inputs import Labels
 from .._core.resources import check_memory
 from .._core.summary import Summary
 from .._core.typing import Array, Data, Labelled, Seed
-from .._kernels.markov_filter import backward
 from . import _evaluate, _future
 from ._chain import KINDS, Chain
 from ._estimates import MarkovEstimates
@@ -43,8 +42,6 @@ class MarkovRegressionResults(MarkovEstimates):
     Attributes
     ----------
     model : MarkovRegression or MarkovAutoregression
-    llf : float
-        The log-likelihood, conditional on the first ``order`` rows.
     nobs : int
         The number of observations in the likelihood.
     k_regimes : int
@@ -66,7 +63,6 @@ class MarkovRegressionResults(MarkovEstimates):
         self.model = self._estimated_on = model
         self._params, self.cov_type, self.mle_retvals = params, cov_type, report
         self.nobs, self.k_regimes, self._lead = model.nobs, model.k_regimes, model._sample.lead
-        self.llf = self._forward[0]
 
     @property
     def _labels(self) -> Labels:
@@ -93,11 +89,7 @@ class MarkovRegressionResults(MarkovEstimates):
 
     def _states(self, chain: Chain, kind: str) -> Array:
         """Probabilities of a chain's states, as (states, modelled rows)."""
-        _, table, in_logs = self._forward if chain is self._chain else chain.forward()
-        if kind == "smoothed":
-            table = backward(table, in_logs, chain.transition)[0]
-        elif in_logs:
-            table = np.exp(table)
+        table = chain.smoothed() if kind == "smoothed" else chain.filtered()
         if kind == "predicted":
             table = _evaluate.predicted_states(chain, table)
         return table[self._lead :].T
@@ -233,7 +225,7 @@ class MarkovRegressionResults(MarkovEstimates):
 
     def _last_paths(self) -> Any:
         sample = self.model._sample
-        states = self._filtered_states[-1]
+        states = self._last_states
         check_memory(64.0 * len(states) * sample.order**2, "forecasting", "lower the order")
         return _future.paths_after(sample, self._parts, states, sample.raw.shape[1])
 
@@ -299,18 +291,27 @@ class MarkovRegressionResults(MarkovEstimates):
         results._estimated_on = self._estimated_on
         return results
 
-    def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
-        """The estimates by regime, with 1 - alpha intervals, as text or HTML."""
+    def summary(
+        self,
+        alpha: float = 0.05,
+        start: int | None = None,
+        title: str | None = None,
+        model_name: str | None = None,
+        display_params: bool = True,
+    ) -> Summary:
+        """The estimates by regime, with 1 - alpha intervals, as text or HTML.
+
+        ``title`` or ``model_name`` replaces the heading. statsmodels' ``start`` has no effect.
+        """
         sample = self.model._sample
         name = "Markov switching regression"
         if sample.order:
             form = "intercept" if sample.intercept_form else "mean"
             name = f"Markov switching AR({sample.order}), {form} form"
         facts = [("Dependent variable", sample.y_name), *self._fit_facts()]
-        tables = [*self._parameter_tables(alpha), self._regime_table()]
-        return Summary(
-            title or name, [*facts, ("Covariance", self.cov_type)], tables, self._notes()
-        )
+        facts.append(("Covariance", self.cov_type))
+        tables = [*(self._parameter_tables(alpha) if display_params else ()), self._regime_table()]
+        return Summary(str(title or model_name or name), facts, tables, self._notes())
 
 
 def _position(key: Any, arg: str, index: Any, rows: int, side: str) -> int:
