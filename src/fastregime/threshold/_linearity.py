@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.arguments import check_float, check_int
+from .._core.arguments import check_choice, check_float, check_int
 from .._core.draws import Seeds, run_draws
 from .._core.errors import FastRegimeError
 from .._core.resources import check_memory
@@ -19,11 +19,17 @@ if TYPE_CHECKING:
 
 
 def linearity_test(
-    fit: "ThresholdResults", reps: int, rng: Seed, n_jobs: int | None, budget: float | None
+    fit: "ThresholdResults",
+    reps: int,
+    rng: Seed,
+    n_jobs: int | None,
+    residuals: str,
+    budget: float | None,
 ) -> BootstrapTestResults:
     """See `ThresholdResults.test_linearity`."""
     design, indexes, nobs = fit._design, fit._searched_indexes(), fit.nobs
     reps = check_int(reps, "reps", 1)
+    linear = check_choice(residuals, "residuals", ("linear", "regimes")) == "linear"
     budget = 0.2 + 2e-5 * nobs if budget is None else check_float(budget, "budget", 0)
     check_memory(
         8.0 * nobs * (4 * len(design.data) + 4 * len(indexes) + 32),
@@ -37,6 +43,10 @@ def linearity_test(
             "the linear model fits y exactly, so there is nothing to test; remove the regressor "
             "that reproduces y"
         )
+    if not linear and fit.ssr <= objective.floor * objective.scale:
+        raise FastRegimeError(
+            'two regimes fit y exactly and leave no residuals to draw; pass residuals="linear"'
+        )
     searcher = Searcher(design, objective, indexes, fit._min_rows, budget, reps)
     exhaustive = searcher.walks is not None
     share, proved = fit.ssr / objective.scale, fit.optimal
@@ -47,7 +57,7 @@ def linearity_test(
             f"a search with budget={budget:g} finds no split that meets the trim; raise budget"
         )
     draws = run_draws(
-        partial(_draws, searcher, resid),
+        partial(_draws, searcher, resid if linear else fit._resid),
         reps,
         rng=rng,
         n_jobs=n_jobs,
@@ -56,9 +66,8 @@ def linearity_test(
         prefer="threads" if exhaustive else "processes",
     )
     n_unproved = int(np.count_nonzero(draws.values[:, 1] == 0))
-    notes = [
-        "Wild bootstrap of the linear model's residuals, with the regressors and z held fixed."
-    ]
+    model = "linear" if linear else "two-regime"
+    notes = [f"Wild bootstrap of the {model} model's residuals; the regressors and z stay fixed."]
     if len(indexes) > 1:
         notes.append(f"The data and every draw were searched over {len(indexes)} delays.")
     if n_unproved or not proved:

@@ -1,7 +1,7 @@
 """The results of a two-regime threshold regression."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._core.covariance import Covariance
 from .._core.design import Design
@@ -17,6 +17,9 @@ from ._plots import plot_plane, plot_profile
 from ._split import Split
 from ._split_results import SplitResults
 from ._sweep import find_cuts, profile
+
+if TYPE_CHECKING:
+    from ._gamma_interval import GammaInterval
 
 
 class ThresholdResults(SplitResults):
@@ -89,6 +92,7 @@ class ThresholdResults(SplitResults):
         rng: Seed = None,
         n_jobs: int | None = None,
         *,
+        residuals: str = "linear",
         budget: float | None = None,
     ) -> BootstrapTestResults:
         """Test the linear model against two regimes: sup-LR, by wild bootstrap.
@@ -106,6 +110,9 @@ class ThresholdResults(SplitResults):
             Seeds the draws; by default they differ from call to call.
         n_jobs : int, optional
             Workers, as in joblib. The result is the same for any number.
+        residuals : {"linear", "regimes"}
+            Which model's residuals the draws use. Lee et al. (2021) use the two-regime fit's, which
+            rejects too often in small heteroskedastic samples.
         budget : float, optional
             With several z, the work allowed for each draw, in the units of ``fit``. The default is
             0.2, and 0.2 more for each 10,000 rows. The data are searched afresh with the same
@@ -127,7 +134,7 @@ class ThresholdResults(SplitResults):
         """
         from ._linearity import linearity_test
 
-        return linearity_test(self, reps, rng, n_jobs, budget)
+        return linearity_test(self, reps, rng, n_jobs, residuals, budget)
 
     def _searched_indexes(self) -> list[Index]:
         """The indexes among which the fit chose its own."""
@@ -162,6 +169,123 @@ class ThresholdResults(SplitResults):
         True
         """
         return threshold_interval(self, alpha, robust)
+
+    def test_gamma(
+        self,
+        restriction: Data,
+        value: Data,
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        steps: int = 2,
+        redraw: str = "auto",
+        multiplier: str = "normal",
+        budget: float | None = None,
+    ) -> BootstrapTestResults:
+        """Test ``restriction @ (*gamma, threshold) == value`` by the k-step bootstrap.
+
+        The statistic is ``(S_h - ssr) / ssr``, with S_h the least SSR under the restriction. A draw
+        multiplies the residuals by random numbers, then takes k steps from the estimates with and
+        without the restriction: least squares, and the best boundary at those coefficients (Lee,
+        Liao, Seo and Shin 2021, Algorithm 3). It presumes two regimes; see `test_linearity`.
+
+        Parameters
+        ----------
+        restriction : array_like, shape (variables + 1,) or (rows, variables + 1), or names
+            With one z, ``[0, 1]`` tests the threshold. The name of a column of z stands for its
+            weight, and ``"threshold"`` for the threshold; a list of names is a joint test.
+        value : float or array_like, shape (rows,)
+        reps : int
+            The number of draws.
+        rng : int or numpy.random.Generator, optional
+            Seeds the draws; by default they differ from call to call.
+        n_jobs : int, optional
+            Workers, as in joblib. The result is the same for any number.
+        steps : int
+            The paper's k. A draw stops sooner once its regimes no longer change.
+        redraw : {"auto", "panel", "gaussian", "none"}
+            Where z holds the results of a `FactorModel`, how a draw allows for their error: it
+            estimates the factors from a redrawn panel (the default), adds Gaussian noise to them,
+            which is quicker, or takes them as observed.
+        multiplier : {"normal", "rademacher"}
+            The distribution of the numbers that multiply the residuals.
+        budget : float, optional
+            The work allowed for each step, in the units of ``fit``. The default is 0.05, and 0.2
+            more for each 10,000 rows.
+
+        Returns
+        -------
+        BootstrapTestResults
+            ``statistic``, ``pvalue``, ``critical_values``, ``draws`` and ``n_unproved``. If no
+            boundary meets both the restriction and the trim, the statistic is infinite, with a
+            warning.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.two_regime(200, gamma=[1, 2 / 3, 0], rng=0)
+        >>> results = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+        >>> results.test_gamma([0, 1, 0, 0], 0, reps=199, rng=0).pvalue
+        0.005
+        >>> results.test_gamma(["z3", "threshold"], [0, 2 / 3], reps=199, rng=0).pvalue > 0.05
+        True
+        """
+        from ._gamma_test import gamma_test
+        from ._kstep import check_options
+
+        options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
+        return gamma_test(self, restriction, value, options)
+
+    def gamma_conf_int(
+        self,
+        element: int | str = "threshold",
+        alpha: float = 0.05,
+        *,
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        points: int = 200,
+        steps: int = 2,
+        redraw: str = "auto",
+        multiplier: str = "normal",
+        budget: float | None = None,
+    ) -> "GammaInterval":
+        """A 1 - alpha confidence set for one weight or the threshold, by inverting `test_gamma`.
+
+        It holds the values whose statistic is at most the critical value of the test of the
+        estimate, so one bootstrap serves them all.
+
+        Parameters
+        ----------
+        element : str or int
+            The name of a column of z, ``"threshold"``, or a position in ``(*gamma, threshold)``.
+        alpha : float
+        points : int
+            With several z, the size of the grid; bisection refines each end that it finds. With
+            one z, every threshold is tried.
+        reps, rng, n_jobs, steps, redraw, multiplier, budget
+            As for `test_gamma`. The budget also limits the search at each point.
+
+        Returns
+        -------
+        GammaInterval
+            The tuple ``(low, high)``, which also has ``pieces``, ``plot()`` and ``summary()``.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.two_regime(200, gamma=[1, 0.5], n_index=2, rng=0)
+        >>> results = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+        >>> low, high = results.gamma_conf_int("z2", reps=199, rng=0)
+        >>> 0 < low < 0.5 < high
+        True
+        """
+        from ._gamma_interval import gamma_interval
+        from ._kstep import check_options
+
+        options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
+        return gamma_interval(self, element, alpha, points, options)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The boundary and each regime's coefficients, with 1 - alpha intervals."""
