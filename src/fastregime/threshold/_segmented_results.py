@@ -1,17 +1,26 @@
 """The results of a segmented regression."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from .._core.arguments import check_float, check_int
 from .._core.covariance import Covariance
 from .._core.design import Design
+from .._core.errors import FastRegimeError
 from .._core.plotting import new_figure, plot_series
-from .._core.summary import Summary
-from .._core.typing import Array, Data, Labelled
+from .._core.summary import Summary, Table
+from .._core.typing import Array, Data, Labelled, Seed
+from ._boundary_bootstrap import bootstrap
+from ._boundary_bootstrap_results import BoundaryBootstrapResults
+from ._directions import Boundary
 from ._formula import Formulas
 from ._index import Index
+from ._merging import RING, Step, boundaries_used, cell_codes, merge_path, shape_name
 from ._plots import plot_plane
 from ._split import Split
 from ._split_results import SplitResults
@@ -21,18 +30,32 @@ QUADRANTS = (2, 3, 1, 0)
 _SIGNS = ("(-, -)", "(+, -)", "(-, +)", "(+, +)")
 
 
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """What `SegmentedResults.select` started from, and the fits that it compared."""
+
+    split: Split
+    path: list[Step]
+    penalty: float
+    boundary_penalty: float
+
+
 class SegmentedResults(SplitResults):
     """A fitted `SegmentedRegression`.
 
     Regimes 0 to 3 lie (above, above), (below, above), (below, below) and (above, below) the two
-    boundaries. The coefficients of an empty regime are NaN.
+    boundaries. The coefficients of an empty regime are NaN. After `select` no regime is empty, and
+    those that remain are numbered from 0 in the same order.
 
     Attributes
     ----------
+    n_regimes : int
+        4 after ``fit``; from 1 to 4 after `select`.
     ssr : float
         Sum of squared residuals.
     optimal : bool
-        Whether the search proved that no split has a smaller SSR.
+        Whether the search proved that no split has a smaller SSR. Merged regimes keep the
+        boundaries of the four-regime fit, so nothing is proved about two or three of them.
     lower_bound : float
         No split that meets the trim has an SSR below this. It equals ``ssr`` if ``optimal``.
     """
@@ -46,8 +69,10 @@ class SegmentedResults(SplitResults):
         covariance: Covariance,
         formulas: Formulas | None = None,
         regime_of: Sequence[int] = QUADRANTS,
+        selection: Selection | None = None,
     ) -> None:
         super().__init__(design, indexes, min_rows, split, covariance, formulas, regime_of)
+        self._selection = selection
 
     @property
     def gammas(self) -> list[Labelled]:
@@ -57,8 +82,158 @@ class SegmentedResults(SplitResults):
 
     @property
     def thresholds(self) -> Array:
-        """Each boundary's threshold; infinite if all rows lie on one side."""
+        """Each boundary's threshold; infinite if it divides no rows, or if `select` dropped it."""
         return np.array([boundary.threshold for boundary in self._split.boundaries])
+
+    @property
+    def shape(self) -> str:
+        """How the boundaries arrange the regimes that have rows.
+
+        - ``"four"``: all four regions.
+        - ``"three_parallel"``: the boundaries do not meet among the data.
+        - ``"three_crossing"``: one boundary stops at the other.
+        - ``"two"``: one boundary.
+        - ``"two_corner"``: one region against the other three.
+        - ``"one"``: a linear model.
+        """
+        return shape_name(self._regime_of, np.bincount(cell_codes(self._split.sides), minlength=4))
+
+    @property
+    def path(self) -> Any:
+        """The fits that `select` compared; None before it.
+
+        A data frame by ``n_regimes``, with each fit's ``shape``, ``ssr``, the rows of its
+        ``smallest`` regime and its ``criterion``. ``select(n_regimes=k)`` returns any of them.
+        """
+        if self._selection is None:
+            return None
+        columns = ["n_regimes", "shape", "ssr", "smallest", "criterion"]
+        rows = [[getattr(step, name) for name in columns] for step in self._selection.path]
+        return pd.DataFrame(rows, columns=columns).set_index("n_regimes")
+
+    def select(
+        self,
+        penalty: float | None = None,
+        *,
+        boundary_penalty: float | None = None,
+        n_regimes: int | None = None,
+    ) -> "SegmentedResults":
+        """Choose the number of regimes by merging neighbours (Yan and Chen, section 6).
+
+        Each step merges the two adjacent regimes whose union raises the SSR least, until one is
+        left; the boundaries stay where they are. Of these fits it returns the one with the least
+        ``log(ssr / nobs) + (penalty * n_regimes + boundary_penalty * q) / nobs``, where q counts
+        the free weights and thresholds of the boundaries still in use. The choice does not depend
+        on the units of y. Empty regimes are dropped. A regime with no more rows than switching
+        coefficients fits any data exactly, so it is merged first and never chosen.
+
+        Parameters
+        ----------
+        penalty : float, optional
+            The charge for each regime; by default ``5 * log(nobs)``.
+        boundary_penalty : float, optional
+            The charge for each boundary parameter; by default ``penalty / 5``, which is BIC's
+            ``log(nobs)``. Zero gives the paper's criterion (6.8), which finds a second regime in
+            about one linear sample in six of their design with 400 rows.
+        n_regimes : int, optional
+            Return the fit on the path with this many regimes, whatever its criterion.
+
+        Returns
+        -------
+        SegmentedResults
+            With ``n_regimes``, `shape` and `path`.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.four_regime(400, "three_crossing", rng=0)
+        >>> chosen = fr.SegmentedRegression(data.y, data.x, z1=data.z1, z2=data.z2).fit().select()
+        >>> chosen.n_regimes, chosen.shape
+        (3, 'three_crossing')
+        """
+        penalty = 5 * math.log(self.nobs) if penalty is None else penalty
+        penalty = check_float(penalty, "penalty", 0, closed=True)
+        each = penalty / 5 if boundary_penalty is None else boundary_penalty
+        each = check_float(each, "boundary_penalty", 0, closed=True)
+        split = self._split if self._selection is None else self._selection.split
+        charges = [each * index.width for index in self._indexes]
+        path = merge_path(self._design, split.sides, penalty, charges)
+        if n_regimes is None:
+            step = min(reversed(path), key=lambda step: step.criterion)
+        elif check_int(n_regimes, "n_regimes", 1, 4) <= len(path):
+            step = path[-n_regimes]
+        else:
+            raise FastRegimeError(
+                f"n_regimes={n_regimes} is more than the {len(path)} regimes of the fit that have "
+                "rows; ask for fewer, or fit with a trim above 0"
+            )
+        results = SegmentedResults(
+            self._design,
+            self._indexes,
+            self._min_rows,
+            _merged_split(split, step, path[0].ssr),
+            self._covariance,
+            self._formulas,
+            step.regime_of,
+            Selection(split, path, penalty, each),
+        )
+        results._warn_unidentified()
+        return results
+
+    def bootstrap(
+        self,
+        reps: int = 499,
+        *,
+        method: str = "smoothed",
+        variance: str = "local",
+        bandwidths: tuple[float | None, float | None] = (None, None),
+        budget: float | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> BoundaryBootstrapResults:
+        """Bootstrap the boundaries and the coefficients (Yan and Chen, section 5).
+
+        Each sample takes its regressors and index variables from a kernel estimate of their
+        density, and its errors from the standardised residuals times the estimated standard
+        deviation there. The fitted model gives y, and the boundaries are searched for again.
+        Constants, dummies and codes of up to ten categories are not smoothed, and a variable that
+        appears in several of x, z1 and z2 stays one variable. The regimes must be real, so call
+        `select` first; the draws keep the shape that it chose.
+
+        Parameters
+        ----------
+        reps : int
+            The number of draws.
+        method : {"smoothed", "wild"}
+            The wild bootstrap keeps the rows and flips the signs of the residuals. It is here for
+            comparison: its intervals for a boundary are too short.
+        variance : {"local", "regime"}
+            The smoothed bootstrap's error variance: a local linear regression of the squared
+            residuals on all the variables, or one constant in each regime.
+        bandwidths : pair of float or None
+            Of the density and of the local variance, in standard deviations of the variables.
+            None chooses by leave-one-out cross-validation.
+        budget : float, optional
+            The most work for each draw's search, as in ``fit``; by default about 0.25.
+        rng : int or numpy.random.Generator, optional
+            The seed. It gives the same draws for any ``n_jobs``.
+        n_jobs : int, optional
+            The number of joblib workers; -1 for all cores.
+
+        Returns
+        -------
+        BoundaryBootstrapResults
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> data = fr.simulate.four_regime(400, rng=0)
+        >>> results = fr.SegmentedRegression(data.y, data.x, z1=data.z1, z2=data.z2).fit()
+        >>> boot = results.bootstrap(reps=39, rng=0)
+        >>> boot.names, boot.conf_int().shape
+        (['gamma1[z1_2]', 'threshold1', 'gamma2[z2_2]', 'threshold2'], (4, 2))
+        """
+        return bootstrap(self, reps, method, variance, bandwidths, budget, rng, n_jobs)
 
     def predict(
         self, x: Data = None, *, z1: Data = None, z2: Data = None, fixed: Data = None
@@ -84,18 +259,20 @@ class SegmentedResults(SplitResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The boundaries and each regime's coefficients, with 1 - alpha intervals."""
-        sides = [
-            " and ".join(_SIGNS[code] for code in np.flatnonzero(self._regime_of == regime))
-            for regime in range(self.n_regimes)
-        ]
-        tables = [self._boundary_table(b, f"Boundary {b + 1}") for b in range(2)]
+        used = self._boundaries_in_use()
+        facts = [*self._facts(), ("Shape", self.shape), *self._search_facts()]
+        tables = [self._boundary_table(b, f"Boundary {b + 1}") for b in used]
+        tables += self._tables(alpha, [self._region(regime) for regime in range(self.n_regimes)])
         notes = ["A sign says whether a boundary's index exceeds its threshold."]
-        return Summary(
-            "Segmented regression",
-            self._facts() + self._search_facts(),
-            tables + self._tables(alpha, sides),
-            notes + self._search_notes(),
-        )
+        notes = notes + self._search_notes() if used else []
+        if (selection := self._selection) is not None:
+            header = ["regimes", "shape", "SSR", "smallest regime", "criterion"]
+            tables.append(Table("Merging", header, list(self.path.itertuples())))
+            notes.append(
+                f"The criterion charges {selection.penalty:.4g} for a regime and "
+                f"{selection.boundary_penalty:.4g} for a boundary parameter."
+            )
+        return Summary("Segmented regression", facts, tables, notes)
 
     def plot(self) -> Any:
         """The regimes over time, and both boundaries among the data.
@@ -104,8 +281,54 @@ class SegmentedResults(SplitResults):
         -------
         matplotlib.figure.Figure
         """
-        design, names = self._design, ("Boundary 1", "Boundary 2")
-        figure, axes = new_figure(2, height=3.4)
+        design, names = self._design, ["Boundary 1", "Boundary 2"]
+        indexes, boundaries = self._indexes, self._split.boundaries
+        used = self._boundaries_in_use()
+        if len(used) == 1 and indexes[used[0]].width > 1:  # show it among its own variables
+            (b,) = used
+            indexes, boundaries, names = [indexes[b]], [boundaries[b]], [names[b]]
+        figure, axes = new_figure(2 if used else 1, height=3.4)
         plot_series(axes[0], design.labels.index, design.y, str(design.y_name), self._regimes)
-        plot_plane(axes[1], self._indexes, self._split.boundaries, self._regimes, names)
+        if used:
+            plot_plane(axes[1], indexes, boundaries, self._regimes, names)
         return figure
+
+    def _boundaries_in_use(self) -> list[int]:
+        return np.flatnonzero(np.isfinite(self.thresholds)).tolist()
+
+    def _n_boundary_params(self) -> int:
+        return sum(self._indexes[b].width for b in self._boundaries_in_use())
+
+    def _region(self, regime: int) -> str:
+        cells = [code for code in RING if self._regime_of[code] == regime]
+        if len(used := boundaries_used(self._regime_of)) == 1:
+            return f"{'above' if cells[0] >> used[0] & 1 else 'below'} boundary {used[0] + 1}"
+        return " and ".join(_SIGNS[code] for code in cells)
+
+    def _search_facts(self) -> list[tuple[str, Any]]:
+        if self._selection is None:
+            return super()._search_facts()
+        proof = "proved" if self._selection.split.optimal else "not proved"
+        return [("Method", self.method), ("Four-regime optimum", proof)]
+
+    def _search_notes(self) -> list[str]:
+        if self._selection is None or self.optimal or not self._selection.split.optimal:
+            return super()._search_notes()
+        return [
+            "Standard errors take the regimes as known.",
+            "The boundaries are those of the four-regime fit, not estimated again after merging.",
+        ]
+
+    def _headline(self) -> dict[str, Any]:
+        return {"shape": self.shape, **super()._headline()}
+
+
+def _merged_split(split: Split, step: Step, unmerged_ssr: float) -> Split:
+    """The split without the boundaries that no longer separate regimes."""
+    boundaries, sides = list(split.boundaries), split.sides.copy()
+    for b in {0, 1} - set(boundaries_used(step.regime_of)):
+        boundaries[b] = Boundary(np.eye(1, len(boundaries[b].gamma))[0], -math.inf)
+        sides[b] = True
+    optimal = step.n_regimes == 1 or (split.optimal and step.ssr <= unmerged_ssr)
+    lower = unmerged_ssr if split.optimal else split.lower_bound
+    return replace(split, boundaries=boundaries, sides=sides, optimal=optimal, lower_bound=lower)

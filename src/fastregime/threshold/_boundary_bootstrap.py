@@ -1,0 +1,217 @@
+"""The bootstrap of estimated boundaries: draw a sample around the fit, and fit it again."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.arguments import check_choice, check_float, check_int
+from .._core.draws import Seeds, run_draws
+from .._core.errors import FastRegimeError, IdentificationWarning, warn
+from .._core.inputs import Labels
+from .._core.resources import single_blas_thread
+from .._core.typing import Array, Seed
+from .._kernels.gram_schmidt import regress_by_regime
+from ._boundary_bootstrap_results import BoundaryBootstrapResults, Estimates
+from ._directions import Boundary
+from ._index import Index
+from ._merging import boundaries_used, cell_codes
+from ._objective import Objective, make_objective
+from ._resampling import SmoothedSampler, WildSampler
+from ._search import Effort, search
+from ._split import best_split, make_spaces, place_boundaries
+from ._split_results import SplitResults
+
+
+def bootstrap(
+    fit: SplitResults,
+    reps: int,
+    method: Any,
+    variance: Any,
+    bandwidths: Any,
+    budget: Any,
+    rng: Seed,
+    n_jobs: int | None,
+) -> BoundaryBootstrapResults:
+    """See `SegmentedResults.bootstrap`."""
+    reps = check_int(reps, "reps", 1)
+    method = check_choice(method, "method", ("smoothed", "wild"))
+    local = check_choice(variance, "variance", ("local", "regime")) == "local"
+    widths = _check_bandwidths(bandwidths)
+    budget = 0.25 + 4e-6 * fit.nobs if budget is None else check_float(budget, "budget", 0)
+    world = World(fit, Effort(budget=budget))
+    if any(0 < size <= fit._design.n_switching for size in fit.regime_sizes):
+        warn(
+            f"the regimes have {fit.regime_sizes.tolist()} rows, and one of them fits its rows "
+            "exactly, so the intervals are unreliable; raise trim, or merge regimes with select()",
+            IdentificationWarning,
+        )
+    notes = []
+    sampler: SmoothedSampler | WildSampler
+    if method == "wild":
+        sampler, widths = WildSampler(world.variables, fit._resid), (None, None)
+        notes.append("The wild bootstrap's intervals for a boundary are too short, at any nobs.")
+    else:
+        with single_blas_thread():
+            sampler = SmoothedSampler(world.variables, fit._resid, fit._regimes, local, widths)
+        widths = sampler.bandwidth, None if sampler.variance is None else sampler.variance.bandwidth
+        for index, rows in zip(world.indexes, world.z_rows, strict=True):
+            if sampler.discrete[rows].all():
+                warn(
+                    f"every column of {index.arg} is discrete, so the data place its boundary only "
+                    "between their values, and its intervals do not show that gap",
+                    IdentificationWarning,
+                )
+    if any(index.latent is not None for index in fit._indexes):
+        notes.append("Estimated factors are treated as observed.")
+    if fit._split.solver is not None and fit._split.solver.constrained:
+        notes.append("The draws do not impose the constraints of the fit.")
+
+    draws = run_draws(partial(_refits, world, sampler), reps, rng=rng, n_jobs=n_jobs, batch_size=4)
+    proved, boundaries, params = np.split(draws.values, [1, 1 + len(world.names)], axis=1)
+    return BoundaryBootstrapResults(
+        fit._design.labels,
+        Estimates(world.names, _free_parameters(world.boundaries), boundaries),
+        Estimates(fit.param_names, fit._params, np.where(np.isinf(params), np.nan, params)),
+        method=method,
+        bandwidths=widths,
+        n_failed=draws.n_failed,
+        n_unproved=int(np.count_nonzero(proved == 0)),
+        notes=notes,
+    )
+
+
+def _check_bandwidths(bandwidths: Any) -> tuple[float | None, float | None]:
+    if not isinstance(bandwidths, tuple | list) or len(bandwidths) != 2:
+        raise FastRegimeError(
+            "bandwidths must be a pair, for the density and the variance, each a positive number "
+            f"or None to choose it from the data, not {bandwidths!r}"
+        )
+    first, second = (
+        b if b is None else check_float(b, "bandwidths", 1e-6, 1e6) for b in bandwidths
+    )
+    return first, second
+
+
+class World:
+    """The fit, as the truth behind the bootstrap samples. A variable used twice is stored once."""
+
+    def __init__(self, fit: SplitResults, effort: Effort) -> None:
+        boundaries, self.effort = fit._split.boundaries, effort
+        used = [
+            b for b in boundaries_used(fit._regime_of) if math.isfinite(boundaries[b].threshold)
+        ]
+        if not used:
+            raise FastRegimeError(
+                "this fit has one regime, so there is no boundary to bootstrap; conf_int() gives "
+                "intervals for its coefficients"
+            )
+        self.boundaries = [boundaries[b] for b in used]
+        self.indexes = [replace(fit._indexes[b], latent=None) for b in used]
+        # A boundary that is out of use has all rows on one side.
+        rest = sum(int(side[0]) << b for b, side in enumerate(fit._split.sides) if b not in used)
+        cells = [rest, rest | 1 << used[0]] if len(used) == 1 else range(4)
+        self.regime_of = fit._regime_of[list(cells)]
+        self.min_rows = max(fit._min_rows, int(len(used) == 1))
+        self.design = replace(fit._design, labels=Labels())
+        self.n_regimes, self.positions = fit.n_regimes, fit._positions
+
+        columns = [*self.design.data[:-1], *(z for index in self.indexes for z in index.values.T)]
+        seen: dict[bytes, int] = {}
+        rows = np.array([seen.setdefault((c + 0.0).tobytes(), len(seen)) for c in columns])
+        self.variables = np.array([columns[j] for j in np.unique(rows, return_index=True)[1]])
+        ends = np.cumsum([len(self.design.names), *(index.width for index in self.indexes)])
+        self.x_rows, *self.z_rows = np.split(rows, ends[:-1])
+
+        # One row of coefficients a regime, on the design's own order of regressors.
+        p, k = self.design.n_switching, fit.n_regimes
+        coef = np.hstack([fit._coef[: k * p].reshape(k, p), np.tile(fit._coef[k * p :], (k, 1))])
+        self.coef = coef[:, np.argsort(self.design.order)]
+        self.coef[fit.regime_sizes == 0] = self.coef[self._stand_in(fit.regime_sizes)]
+
+        suffixes = [str(b + 1) if len(boundaries) == 2 else "" for b in used]
+        self.names = [
+            name
+            for index, suffix in zip(self.indexes, suffixes, strict=True)
+            for name in [*(f"gamma{suffix}[{z}]" for z in index.names[1:]), f"threshold{suffix}"]
+        ]
+
+    def _stand_in(self, sizes: Array) -> list[int]:
+        """Smoothed rows can reach an empty regime: they follow its larger neighbour."""
+        k = self.n_regimes
+        empty = np.flatnonzero(sizes == 0).tolist()
+        return [max((r - 1) % k, (r + 1) % k, key=sizes.__getitem__) for r in empty]
+
+    def sides(self, variables: Array) -> Array:
+        pairs = zip(self.boundaries, self.z_rows, strict=True)
+        return np.array([boundary.above(variables[rows].T) for boundary, rows in pairs])
+
+    def classify(self, variables: Array) -> Array:
+        return self.regime_of[cell_codes(self.sides(variables))]
+
+    def refit(self, variables: Array, regimes: Array, errors: Array) -> Array:
+        """Whether the search proved its split, the boundaries, then the coefficients."""
+        x = variables[self.x_rows]
+        y = np.einsum("jt,tj->t", x, self.coef[regimes]) + errors
+        design = replace(self.design, data=np.vstack([x, y]))
+        indexes = [
+            Index(index.arg, np.ascontiguousarray(variables[rows].T), index.names)
+            for index, rows in zip(self.indexes, self.z_rows, strict=True)
+        ]
+        proved, boundaries, sides = self._search(make_objective(design), indexes)
+        if any(math.isinf(boundary.threshold) for boundary in boundaries):
+            raise FastRegimeError("a boundary had all rows on one side")
+        truth = self.sides(variables)
+        if len(indexes) == 2 and set(self.z_rows[0]) == set(self.z_rows[1]):
+            agreement = np.abs((sides[:, None] == truth).mean(axis=2) - 0.5)
+            if agreement[0, 1] + agreement[1, 0] > agreement.trace():
+                boundaries, sides = self._swapped(boundaries), sides[::-1]
+        # Where the first variable's weight changed sign, so did the names of the sides.
+        sides = sides ^ ((sides == truth).mean(axis=1) < 0.5)[:, None]
+        params = self._params(design.data, self.regime_of[cell_codes(sides)])
+        return np.concatenate([[proved], _free_parameters(boundaries), params])
+
+    def _params(self, data: Array, regimes: Array) -> Array:
+        """Infinite where unidentified: to `run_draws`, NaN would mark the whole draw as failed."""
+        rows = regress_by_regime(data, self.design.n_switching, regimes, self.n_regimes)[3][:-1]
+        kept = np.flatnonzero(rows.diagonal())
+        params = np.full(len(rows), math.inf)
+        params[kept] = np.linalg.solve(rows[np.ix_(kept, kept)], rows[kept, -1])
+        return params[self.positions]
+
+    def _search(
+        self, objective: Objective, indexes: Sequence[Index]
+    ) -> tuple[bool, list[Boundary], Array]:
+        if len(indexes) == 1 and indexes[0].width == 1:
+            split = best_split(objective, indexes, self.min_rows, self.effort)
+            return True, split.boundaries, split.sides
+        spaces = make_spaces(indexes)
+        start = np.zeros((len(spaces), 32))
+        for theta, space, boundary in zip(start, spaces, self.boundaries, strict=True):
+            theta[: space.dim] = space.direction(boundary)[: space.dim]
+        found = search(objective, spaces, self.min_rows, self.effort, [start])
+        if found.ssr == math.inf:
+            raise FastRegimeError("no split met the trim")
+        return found.proved, *place_boundaries(spaces, found.thetas)
+
+    def _swapped(self, boundaries: Sequence[Boundary]) -> list[Boundary]:
+        """Boundaries in the same variables can trade places; trade them back."""
+        swapped = []
+        for boundary, old, new in zip(
+            boundaries[::-1], self.z_rows[::-1], self.z_rows, strict=True
+        ):
+            gamma = boundary.gamma[[old.tolist().index(row) for row in new]]
+            first = float(gamma[0])
+            swapped.append(Boundary(gamma / first, boundary.threshold / first))
+        return swapped
+
+
+def _refits(world: World, sampler: SmoothedSampler | WildSampler, seeds: Seeds) -> Array:
+    return np.array([world.refit(*sampler.draw(generator, world.classify)) for generator in seeds])
+
+
+def _free_parameters(boundaries: Sequence[Boundary]) -> Array:
+    return np.array([value for b in boundaries for value in (*b.gamma[1:], b.threshold)])

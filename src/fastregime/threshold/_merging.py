@@ -1,0 +1,118 @@
+"""Backward merging of adjacent regimes (Yan and Chen, section 6)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.design import Design
+from .._core.typing import Array
+from .._kernels.gram_schmidt import regress_by_regime
+
+# A cell's code is its side of the first boundary + 2 * its side of the second. In this order,
+# (+, +), (-, +), (-, -), (+, -), each cell touches the next and the last touches the first.
+RING = (3, 2, 0, 1)
+# Every way to group the ring into arcs.
+_ARCS = (
+    *("abcd", "aabc", "abbc", "abcc", "abca", "aabb", "abba"),
+    *("abbb", "abaa", "aaba", "aaab", "aaaa"),
+)
+_ROUNDING = 64 * np.finfo(float).eps
+
+Grouping = tuple[int, ...]  # the regime of each cell, by code
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One fit on the way from four regimes to one."""
+
+    regime_of: Grouping
+    shape: str
+    ssr: float
+    smallest: int  # the rows of its smallest regime
+    criterion: float  # infinite if that regime fits its rows exactly
+
+    @property
+    def n_regimes(self) -> int:
+        return max(self.regime_of) + 1
+
+
+def cell_codes(sides: Sequence[Array] | Array) -> Array:
+    return (1 << np.arange(len(sides))) @ np.asarray(sides)
+
+
+def boundaries_used(regime_of: Sequence[int] | Array) -> list[int]:
+    """The boundaries that have different regimes on their two sides somewhere."""
+    cells = range(len(regime_of))
+    return [
+        b
+        for b in range(len(cells) // 2)
+        if any(regime_of[code] != regime_of[code ^ 1 << b] for code in cells)
+    ]
+
+
+def shape_name(regime_of: Sequence[int] | Array, counts: Array) -> str:
+    """The name, as in `simulate.four_regime`, of a grouping of cells with these numbers of rows."""
+    filled = np.flatnonzero(counts).tolist()
+    n_regimes = len({regime_of[code] for code in filled})
+    if n_regimes == 3:
+        return "three_crossing" if len(filled) == 4 else "three_parallel"
+    if n_regimes == 2:
+        patterns = ({(code >> b & 1, regime_of[code]) for code in filled} for b in range(2))
+        single = any(sorted(side for side, _ in pattern) == [0, 1] for pattern in patterns)
+        return "two" if single else "two_corner"
+    return "four" if n_regimes == 4 else "one"
+
+
+def merge_path(
+    design: Design, sides: Array, penalty: float, boundary_penalties: Sequence[float]
+) -> list[Step]:
+    """Start from the cells that have rows, and merge the two neighbours that cost least SSR."""
+    codes, nobs, p = cell_codes(sides), design.nobs, design.n_switching
+    counts = np.bincount(codes, minlength=4)
+    filled = [code for code in RING if counts[code]]
+    floor = _ROUNDING**2 * float(design.y @ design.y) or 1.0  # perfect fits must tie
+
+    def sizes(regime_of: Grouping) -> Array:
+        return np.bincount(regime_of, counts).astype(int)
+
+    def fit(regime_of: Grouping) -> Step:
+        regimes, k = np.array(regime_of, np.intc)[codes], max(regime_of) + 1
+        ssr = regress_by_regime(design.data, p, regimes, k)[0]
+        smallest = int(sizes(regime_of).min())
+        charge = penalty * k + sum(boundary_penalties[b] for b in boundaries_used(regime_of))
+        criterion = math.log(max(ssr, floor) / nobs) + charge / nobs
+        exact = k > 1 and smallest <= p
+        shape = shape_name(regime_of, counts)
+        return Step(regime_of, shape, ssr, smallest, math.inf if exact else criterion)
+
+    # An empty cell joins the neighbour that saves a boundary, or else the larger.
+    groupings = sorted(
+        _groupings(filled),
+        key=lambda g: (len(boundaries_used(g)), -sizes(g)[np.array(g)[counts == 0]].sum()),
+    )
+    path = [fit(next(g for g in groupings if max(g) + 1 == len(filled)))]
+    while path[-1].n_regimes > 1:
+        last = path[-1].regime_of
+        merges = [
+            g
+            for g in groupings
+            if max(g) == max(last) - 1 and len({(last[c], g[c]) for c in filled}) == max(last) + 1
+        ]
+        # A regime that fits its rows exactly goes first, however large the residuals it hides.
+        tiny = [int(np.count_nonzero(sizes(g) <= p)) for g in merges]
+        steps = [fit(g) for g, count in zip(merges, tiny, strict=True) if count == min(tiny)]
+        path.append(min(steps, key=lambda step: max(step.ssr, floor)))
+    return path
+
+
+def _groupings(filled: Sequence[int]) -> list[Grouping]:
+    """Those in which every regime has rows, numbered in the order of their first filled cell."""
+    groupings = []
+    for arcs in _ARCS:
+        letters = [arcs[RING.index(code)] for code in range(4)]
+        seen = list(dict.fromkeys(letters[code] for code in filled))
+        if len(seen) == len(set(arcs)):
+            groupings.append(tuple(seen.index(letter) for letter in letters))
+    return groupings
