@@ -76,8 +76,10 @@ def test_changed_loadings_are_told_from_changed_variance():
     assert fit.changes.to_numpy().tolist() == [[2, 2, 2, "factor variance"], [2, 2, 4, "loadings"]]
 
 
-def test_a_limit_on_the_factors_does_not_pass_for_changed_variance():
-    fit = fr.ThresholdFactorModel(DATA.panel, DATA.z).fit(n_thresholds=2, max_factors=2)
+@pytest.mark.parametrize(("n_series", "max_factors"), [(50, 2), (3, 15)])
+def test_a_limit_on_the_factors_does_not_pass_for_changed_variance(n_series, max_factors):
+    model = fr.ThresholdFactorModel(DATA.panel[:, :n_series], DATA.z)
+    fit = model.fit(n_thresholds=2, max_factors=max_factors)
     assert fit.changes["change"].tolist() == ["unclear", "unclear"]
 
 

@@ -37,6 +37,9 @@ def test_the_nile():
     fit = fr.BreakRegression(fr.datasets.load_nile()["volume"]).fit()
     assert fit.break_dates.year.tolist() == [1898]
     assert fit.ssr == pytest.approx(1597457.19, abs=0.005)
+    assert fit.threshold_conf_int().map(lambda date: date.year).to_numpy().tolist() == [
+        [1895, 1902]
+    ]
     np.testing.assert_allclose(fit.params, [1097.75, 849.97], atol=0.005)
 
 
@@ -229,7 +232,7 @@ def test_summary_and_plot_show_the_dates(plt):
     fit = fr.BreakRegression(fr.datasets.load_nile()["volume"]).fit()
     assert "1898" in fit.summary().as_text() and "1898" in fit.summary().as_html()
     assert fit.plot().axes[0].get_xlabel() == "Date"
-    assert fr.BreakRegression(Y, by=X[:, 0]).fit(1).plot().axes[0].get_xlabel() == "by"
+    assert fr.BreakRegression(Y, X, by=X[:, 0]).fit(1).plot().axes[0].get_xlabel() == "by"
 
 
 Y, X = sample()

@@ -15,7 +15,7 @@ from .._core.typing import Array, Labelled
 from . import _pca
 from ._panel import Panel, PanelResults, factor_names
 from ._threshold_likelihood import spans
-from ._threshold_search import Options, count_in_regime, find_thresholds
+from ._threshold_search import Options, count_in_regime, count_limit, find_thresholds
 
 
 class ThresholdFactorResults(PanelResults):
@@ -178,13 +178,24 @@ class ThresholdFactorResults(PanelResults):
         New loadings need more factors in the two regimes together than in either; a new variance
         does not (Ma and Tu, section 5). The columns are the estimated counts ``below``, ``above``
         and ``merged``, and ``change``: "loadings", "factor variance", or "factor count" where a
-        factor appears or vanishes, which also changes the loadings. It is "unclear" where the two
-        regimes each have all of the panel's pseudo factors, and together seem to need more.
+        factor appears or vanishes, which also changes the loadings. It is "unclear" where
+        a limit on the counts decided the outcome.
         """
-        counts = self._counts_at_thresholds
-        rows = [(*three, _kind_of_change(*three, self.n_pseudo_factors)) for three in counts]
+        rows = [
+            (*counts, self._kind_of_change(j, *counts))
+            for j, counts in enumerate(self._counts_at_thresholds)
+        ]
         index = pd.RangeIndex(len(rows), name="threshold")
         return pd.DataFrame(rows, index, ["below", "above", "merged", "change"])
+
+    def _kind_of_change(self, j: int, below: int, above: int, merged: int) -> str:
+        if below != above:
+            return "factor count"
+        sizes, r = self.regime_sizes[j : j + 2], self.n_pseudo_factors
+        if merged > below:
+            return "loadings" if below < count_limit(sizes.min(), self.n_series, r) else "unclear"
+        room = below < count_limit(sizes.sum(), self.n_series, r + 1)
+        return "factor variance" if room else "unclear"
 
     def _names(self, rows: Array) -> list[str]:
         """Rows by their date if z is time, else by their z."""
@@ -248,7 +259,7 @@ class ThresholdFactorResults(PanelResults):
     def plot(self) -> Any:
         """Draw z on the shaded regimes, and each regime's connectedness; return the figure.
 
-        If z is time, each regime's first factor takes its place.
+        If z is time, each regime's first factor takes its place, signed like the first regime's.
         """
         figure, (top, bottom) = new_figure(2, height=2.5)
         if self.break_dates is None:
@@ -258,7 +269,8 @@ class ThresholdFactorResults(PanelResults):
         else:
             first = np.empty(self.nobs)
             for j, factors in enumerate(self._factors):
-                first[self._regimes == j] = factors[:, 0]
+                opposed = self._loadings[j][:, 0] @ self._loadings[0][:, 0] < 0
+                first[self._regimes == j] = -factors[:, 0] if opposed else factors[:, 0]
             dates = self._index if self._z.calendar is None else self._z.shown(self._z.values)
             plot_series(top, dates, first, "First factor", self._regimes)
         places = np.arange(self.n_regimes)
@@ -270,11 +282,3 @@ class ThresholdFactorResults(PanelResults):
         bottom.set(xlabel="Regime", ylabel="Connectedness", xticks=places, ylim=(0, 1.1))
         legend_above(bottom)
         return figure
-
-
-def _kind_of_change(below: int, above: int, merged: int, n_pseudo_factors: int) -> str:
-    if below != above:
-        return "factor count"
-    if below == n_pseudo_factors < merged:
-        return "unclear"
-    return "loadings" if merged > below else "factor variance"

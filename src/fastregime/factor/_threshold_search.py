@@ -76,13 +76,17 @@ def find_thresholds(x: Array, order: Array, cuts: Array, centred: bool, options:
     return found
 
 
+def count_limit(nobs: int, n_series: int, most: int) -> int:
+    """The most factors for a regime: the criteria fail as they approach its rows or series."""
+    return max(1, min(most, nobs // 3, n_series // 2))
+
+
 def count_in_regime(
     rows: Array, most: int, centred: bool, criterion: str, spectrum: _pca.Spectrum | None = None
 ) -> int:
     """A regime's number of factors, up to ``most``; ``centred`` describes the whole panel."""
     nobs, n_series = rows.shape
-    # The criteria run to their limit as the factors approach the rows or the series.
-    most = max(1, min(most, nobs // 3, n_series // 2))
+    most = count_limit(nobs, n_series, most)
     plain = (spectrum or _pca.Spectrum(rows)).eigenvalues()
     count = _pca.count_factors(plain, nobs, n_series, most, criterion)
     if count == 1 or not centred:

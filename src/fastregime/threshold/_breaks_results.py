@@ -231,15 +231,18 @@ class BreakResults(RegressionResults):
         fitted = y - self._resid
         places, label = time_axis(self._design.labels.index, self.nobs)
         style: dict[str, Any] = {"linewidth": 0.8}
+        fit_style: dict[str, Any] = {"color": COLORS[0]}
         if self._by is not None and self._order is not None:
             y, fitted = y[self._order], fitted[self._order]
             everywhere = pd.Index(self._places(np.arange(1, self.nobs + 1)))
             places, label = time_axis(everywhere, self.nobs)[0], str(self._by.name)
             style = {"linestyle": "", "marker": "o", "markersize": 2.5}
+            if self._design.n_switching > 1:  # the fit is then no curve in by
+                fit_style |= style | {"marker": "+", "markersize": 4}
         ax.plot(places, y, color=COLORS[4], label="Observed", **style)
         for j, (start, stop) in enumerate(pairwise([0, *self.breaks, self.nobs])):
             name = None if j else "Fitted"
-            ax.plot(places[start:stop], fitted[start:stop], color=COLORS[0], label=name)
+            ax.plot(places[start:stop], fitted[start:stop], label=name, **fit_style)
         for k, (lower, upper) in enumerate(places[limits - 1]):
             names = (None, None) if k else ("Break", f"{100 * (1 - alpha):g}% interval")
             ax.axvline(places[self.breaks[k] - 1], color=COLORS[3], linestyle="--", label=names[0])
