@@ -277,6 +277,7 @@ PANEL, Y, X = sample()
         ({"x": np.column_stack([X, 2 * X])}, "collinear: x column 'x2'"),
         ({"horizon": -1}, "horizon must be an integer from 0 to 99"),
         ({"horizon": 97}, "too few rows: horizon=97"),
+        ({"factor_results": stable(as_frame(PANEL)[::-1])}, "do not rise .* sort_index"),
         ({"slopes": "one"}, "slopes must be one of"),
         (
             {"factor_results": fr.BreakFactorModel(PANEL).fit((1, 2)), "slopes": "pooled"},

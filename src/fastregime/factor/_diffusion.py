@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int
 from .._core.covariance import Covariance, check_covariance
@@ -106,6 +107,12 @@ class DiffusionIndex:
             check_choice(trend, "trend", ("c", "n")),
             check_choice(slopes, "slopes", ("regime", "pooled")) == "pooled",
         )
+        dated = isinstance(labels.index, pd.DatetimeIndex | pd.PeriodIndex)
+        if dated and (horizon or lags) and not labels.index.is_monotonic_increasing:
+            raise FastRegimeError(
+                "the dates of the panel and y do not rise from row to row, so later rows are not "
+                "the future; call sort_index() on both and fit the factor model again"
+            )
 
     def fit(
         self,
