@@ -54,7 +54,7 @@ def find_break(
     best, least = Split(0, (0, 0), math.inf, (whole, whole), 0), math.inf
     with Progress(len(dates), "Searching for the break") as progress:
         while True:
-            remaining = np.count_nonzero(alive.any(axis=0))
+            remaining = int(alive.any(axis=0).sum())
             left, right = before.solve(position), after.solve(position)
             ssr = before.ssrs(left) + after.ssrs(right)
             usable = alive[:, position] & before.supports(left) & after.supports(right)
@@ -75,7 +75,7 @@ def find_break(
                     alive &= before.floors + after.floors < limits
             if not alive.any():
                 return replace(best, solved=len(solved))
-            progress.advance(remaining - np.count_nonzero(alive.any(axis=0)))
+            progress.advance(remaining - int(alive.any(axis=0).sum()))
             hopes = np.where(alive, (before.floors + after.floors) * weights[:, None], np.inf)
             position = _next_position(hopes.min(axis=0), solved)
 
@@ -150,7 +150,7 @@ class _Side:
         nearest = max(other for other in self._solved_sizes if other < size)
         wanted = alive & ((self._sizes > nearest) & (self._sizes < size))
         positions = np.flatnonzero(wanted.any(axis=0))[:: -self._direction]
-        count = min(self._counts[wanted.any(axis=1)].max(initial=0), np.count_nonzero(ssrs))
+        count = int(min(self._counts[wanted.any(axis=1)].max(initial=0), np.count_nonzero(ssrs)))
         if count < self._fewest:
             return False
         kept = max(count, _directions_to_keep(spectrum, min(count, leader), self._x.shape[1]))

@@ -43,10 +43,10 @@ class FactorModel:
     Examples
     --------
     >>> import fastregime as fr
-    >>> panel = fr.simulate.break_factor(200, 100, n_factors=3, shift=0, rng=0).panel
+    >>> panel = fr.simulate.break_factor(300, 200, n_factors=3, shift=0, rng=0).panel
     >>> results = fr.FactorModel(panel).fit()
     >>> results.n_factors, results.factors.shape, results.loadings.shape
-    (3, (200, 3), (100, 3))
+    (3, (300, 3), (200, 3))
     """
 
     def __init__(self, panel: Data, standardize: bool = True, *, missing: str = "em") -> None:
