@@ -115,7 +115,7 @@ def threshold_interval(fit: "ThresholdResults", alpha: float, robust: bool) -> T
     variance = _local_variance(fit, cuts.order) if robust else fit.ssr / fit.nobs
     least, unit = fit.ssr / objective.scale, variance / objective.scale
     critical = _critical_value(alpha)
-    excess = _ssr(objective, cuts, _TRUSTED * unit, least + _CEILING * critical * unit) - least
+    excess = cut_ssrs(objective, cuts, _TRUSTED * unit, least + _CEILING * critical * unit) - least
     excess[own] = 0
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = np.where(excess > TIE * least + objective.floor, excess / unit, 0)
@@ -133,7 +133,7 @@ def _critical_value(alpha: float) -> float:
     return -2 * math.log(alpha / (1 + math.sqrt(1 - alpha)))
 
 
-def _ssr(objective: Objective, cuts: Cuts, tolerance: float, ceiling: float) -> Array:
+def cut_ssrs(objective: Objective, cuts: Cuts, tolerance: float, ceiling: float) -> Array:
     """The scaled SSR of each cut, within the tolerance if it could be below the ceiling."""
     ssr, lower, error = sweep(objective.rows, objective.n_switching, cuts.order, cuts.counts)
     for cut in np.flatnonzero((error > tolerance) & (lower <= ceiling + objective.floor)).tolist():

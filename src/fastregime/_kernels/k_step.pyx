@@ -1,0 +1,180 @@
+"""The steps of a k-step bootstrap draw: least squares, then the best boundary at those coefficients.
+
+Lee, Liao, Seo and Shin (2021), Algorithm 3, lines 7 to 14. Their mixed-integer programme is the
+tree of split_tree.pyx with a linear cost.
+"""
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
+
+from fastregime._kernels.gram cimport (
+    fr_block_size, fr_costs, fr_gram_of, fr_problem, fr_scratch_size, fr_solve, new_problem,
+)
+from fastregime._kernels.runtime cimport check_signals
+from fastregime._kernels.separation cimport MAX_DIM
+from fastregime._kernels.split_tree cimport Tree
+
+
+cdef struct Draw:
+    fr_problem problem
+    double* block
+    double* beta
+    double* squares  # (nobs, 4): each row's squared residual in either regime
+    double* costs  # (nobs, 2): the same, less the smaller
+    int* regimes
+    int* estimate  # the regimes that the estimated boundary gives in this draw
+    const double* errors  # (nobs, n_moved): how far this draw moves the factors
+    int n_moved, min_rows, steps
+    double budget, unchecked
+    bint proved
+
+
+@cython.final
+cdef class Walk:
+    # One sequence of steps, over the boundaries of one subspace.
+    cdef Tree tree
+    cdef double[:, ::1] points
+    cdef const double[:, ::1] base, slopes
+    cdef const double[::1] estimate, index, weights
+    cdef int dim
+
+    def __cinit__(self, tuple form, const double[:, ::1] costs):
+        (points, self.dim, resolution), self.base, self.slopes, self.estimate, self.index, self.weights = form
+        if len(self.weights):
+            points = points.copy()  # each draw moves them
+        if self.dim > 1:
+            self.points, self.tree = points, Tree([(points, self.dim, resolution)], 0)
+            self.tree.minimize_costs(costs)
+
+    cdef int place_start(self, const Draw* draw, int* regimes) noexcept nogil:
+        # Returns the number of rows above the starting boundary.
+        cdef Py_ssize_t t
+        cdef int j, count = 0
+        cdef double value
+        for t in range(draw.problem.nobs):
+            value = self.index[t]
+            for j in range(draw.n_moved):
+                value += draw.errors[t * draw.n_moved + j] * self.weights[j]
+            regimes[t] = value > 0
+            count += regimes[t]
+        return count
+
+    cdef void move_points(self, const Draw* draw) noexcept nogil:
+        cdef Py_ssize_t t
+        cdef int i, j
+        cdef double value, size
+        for t in range(draw.problem.nobs):
+            size = 0
+            for i in range(self.dim):
+                value = self.base[t, i]
+                for j in range(draw.n_moved):
+                    value += draw.errors[t * draw.n_moved + j] * self.slopes[j, i]
+                self.points[t, i] = value
+                size += value * value
+            size = 1 / sqrt(size) if size > 0 else 0
+            for i in range(self.dim):
+                self.points[t, i] *= size
+
+    cdef int best_boundary(self, Draw* draw, double* theta) except -1 nogil:
+        # Moves theta and the regimes to the least cost; returns whether any row changed sides.
+        cdef Py_ssize_t t
+        cdef int j, side, changed = 0
+        cdef double value
+        for t in range(draw.problem.nobs):
+            value = draw.squares[4 * t + 1] - draw.squares[4 * t]
+            draw.costs[2 * t], draw.costs[2 * t + 1] = max(-value, 0.0), max(value, 0.0)
+        self.tree.best, self.tree.min_rows = INFINITY, draw.min_rows
+        self.tree.try_split(theta, NULL)
+        draw.proved &= self.tree.explore(draw.budget, INFINITY)
+        if self.tree.best < INFINITY:
+            memcpy(theta, self.tree.spaces[0].theta, self.dim * sizeof(double))
+        for t in range(draw.problem.nobs):
+            value = 0
+            for j in range(self.dim):
+                value += self.points[t, j] * theta[j]
+            side = value > 0
+            changed |= side ^ draw.regimes[t]
+            draw.regimes[t] = side
+        return changed
+
+    cdef double run(self, Draw* draw) except -1 nogil:
+        # Returns the SSR of the last coefficients on the last boundary.
+        cdef const fr_problem* p = &draw.problem
+        cdef double theta[MAX_DIM]
+        cdef double fit[12]
+        cdef int counts[4]
+        cdef Py_ssize_t t
+        cdef int _step, j, changed
+        cdef double ssr = 0
+        for j in range(self.estimate.shape[0]):
+            theta[j] = self.estimate[j]
+        if draw.n_moved and self.dim > 1:
+            self.move_points(draw)
+        self.place_start(draw, draw.regimes)
+        for _step in range(draw.steps):
+            fr_gram_of(p, draw.regimes, draw.block, counts)
+            fr_solve(p, draw.block, draw.beta, fit)
+            fr_costs(p, draw.beta, draw.squares)
+            if self.dim > 1:
+                changed = self.best_boundary(draw, theta)
+            else:  # the restriction leaves only the estimate
+                changed = 0
+                for t in range(p.nobs):
+                    changed |= draw.regimes[t] ^ draw.estimate[t]
+                    draw.regimes[t] = draw.estimate[t]
+            draw.unchecked += <double> p.nobs * (10 + p.width * p.width)
+            if draw.unchecked > 5e7:
+                draw.unchecked = 0
+                check_signals()
+            if not changed:  # every later step would repeat this one
+                break
+        for t in range(p.nobs):
+            ssr += draw.squares[4 * t + draw.regimes[t]]
+        return ssr
+
+
+def k_steps(
+    const double[:, ::1] rows, int n_switching, const double[:, ::1] responses,
+    const double[:, :, ::1] errors, tuple free, tuple restricted, int min_rows, int steps, double budget,
+):
+    """For each draw: the unrestricted SSR, the restricted one, and whether every step was proved.
+
+    `rows` is as for `split_tree.Tree`; each of `responses`, (draws, nobs), replaces its last column.
+    `errors`, (draws, nobs, moved), is added to the variables that are estimated factors. `budget`
+    is the tree's work for one step. Each of `free` and `restricted` holds
+
+    - the subspace as the tree takes it;
+    - its points before they are given unit length, and what a unit error adds to them;
+    - the direction of the estimate, padded like the points;
+    - the starting boundary's index less its threshold, and its weights on the errors.
+
+    The free walk must start at the estimate. A draw's trim is lowered to admit that boundary.
+    """
+    cdef int nobs = rows.shape[0] - 1, width = rows.shape[1], above
+    cdef Py_ssize_t count = responses.shape[0], b, t
+    result_ = np.empty((count, 3))
+    cdef double[:, ::1] result = result_, own = np.array(rows)
+    cdef double[:, ::1] squares = np.empty((nobs, 4)), costs = np.empty((nobs, 2))
+    cdef double[::1] scratch = np.empty(fr_scratch_size(width) + fr_block_size(width) + 4 * width)
+    cdef int[:, ::1] regimes = np.empty((2, nobs), np.intc)
+    cdef Walk first = Walk(free, costs), second = Walk(restricted, costs)
+    cdef Draw draw
+    draw.problem = new_problem(&own[0, 0], nobs, width, n_switching, 2, &scratch[0])
+    draw.block = &scratch[fr_scratch_size(width)]
+    draw.beta = draw.block + fr_block_size(width)
+    draw.squares, draw.costs = &squares[0, 0], &costs[0, 0]
+    draw.regimes, draw.estimate = &regimes[0, 0], &regimes[1, 0]
+    draw.n_moved, draw.steps, draw.budget, draw.unchecked = errors.shape[2], steps, budget, 0
+    with nogil:
+        for b in range(count):
+            for t in range(nobs):
+                own[t, width - 1] = responses[b, t]
+            draw.errors = &errors[b, 0, 0] if draw.n_moved else NULL
+            above = first.place_start(&draw, draw.estimate)
+            draw.min_rows, draw.proved = min(min_rows, above, nobs - above), True
+            result[b, 0] = first.run(&draw)
+            result[b, 1] = second.run(&draw)
+            result[b, 2] = draw.proved
+    return result_

@@ -1,0 +1,153 @@
+"""The confidence set for one element of the boundary, by inverting the k-step test."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._core.arguments import check_float, check_int
+from .._core.errors import FastRegimeError
+from .._core.plotting import COLORS, legend_above, new_figure
+from .._core.results import Results
+from .._core.summary import Summary, Table
+from ._bootstrap_test import BootstrapTestResults
+from ._gamma_fit import Restricted, RestrictedFits
+from ._gamma_profile import TRACED, Profile, element_basis, trace
+from ._gamma_restriction import Restriction, element_names, find_element
+from ._gamma_test import calibrate
+from ._kstep import Options
+
+if TYPE_CHECKING:
+    from ._results import ThresholdResults
+
+_LISTED = 12  # the most pieces that a summary lists
+
+
+class GammaInterval(Results, tuple[float, float]):
+    """The tuple ``(low, high)`` that spans a confidence set, with the statistics behind it.
+
+    Attributes
+    ----------
+    low, high : float
+        Infinite where the data do not bound the set.
+    pieces : ndarray, shape (pieces, 2)
+        The intervals that make up the set. The statistic is jagged, so there are often several.
+    estimate, alpha : float
+    critical_value : float
+        A value is rejected if its statistic is above this.
+    values, statistics : ndarray, shape (tried,)
+        The values that were tried, rising, and their LR statistics. Those above three times the
+        critical value are not worked out, and are infinite.
+    test : BootstrapTestResults
+        The test of the estimate itself, whose draws give the critical value.
+    optimal : bool
+        Whether the fit and every search along the values were proved optimal.
+    """
+
+    def __new__(cls, limits: tuple[float, float], *_: Any) -> Self:
+        return super().__new__(cls, limits)
+
+    def __init__(
+        self,
+        limits: tuple[float, float],
+        name: str,
+        estimate: float,
+        alpha: float,
+        test: BootstrapTestResults,
+        found: Profile,
+    ) -> None:
+        self.low, self.high = limits
+        self._name, self.estimate, self.alpha, self.test = name, estimate, alpha, test
+        self.values, self.statistics, self.pieces = found.values, found.statistics, found.pieces
+        self.critical_value, self._n_unproved = test.critical_value(alpha), found.n_unproved
+        self.optimal = test.optimal and not found.n_unproved
+
+    @property
+    def _level(self) -> str:
+        return f"{100 * (1 - self.alpha):g}%"
+
+    def summary(self) -> Summary:
+        """The estimate, the interval and the pieces of the set."""
+        facts = [
+            ("Estimate", self.estimate),
+            ("Level", self._level),
+            ("Lower limit", self.low),
+            ("Upper limit", self.high),
+            ("Critical value", self.critical_value),
+            ("Draws", self.test.reps),
+            ("Optimum", "proved" if self.optimal else "not proved"),
+            ("Draws not proved", self.test.n_unproved),
+        ]
+        tables, notes, count = [], list(self.test._notes), len(self.pieces)
+        if count > _LISTED:
+            notes.append(f"The set has {count} pieces; plot() shows them.")
+        elif count > 1:
+            rows = [[i + 1, *piece] for i, piece in enumerate(self.pieces.tolist())]
+            tables.append(Table("", ["Piece", "from", "to"], rows))
+        if self._n_unproved:
+            notes.append(
+                f"The search ran out of work at {self._n_unproved} values, so the set may be too "
+                "small; raise budget."
+            )
+        if np.isinf(self).any():
+            notes.append(
+                "The set is unbounded: the data allow a boundary without the first variable of z. "
+                "Put one that surely matters first."
+            )
+        return Summary(f"Confidence set for {self._name}", facts, tables, notes)
+
+    def plot(self) -> Any:
+        """The LR statistic of each value, the critical value and the set.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        figure, (ax,) = new_figure()
+        top = TRACED * self.critical_value or 1.0
+        style = {"color": COLORS[0], "drawstyle": "steps-mid", "linewidth": 1}
+        ax.plot(self.values, np.minimum(self.statistics, 2 * top), label="LR statistic", **style)
+        ax.axhline(self.critical_value, color=COLORS[3], linestyle="--", label="Critical value")
+        ax.axvline(self.estimate, color=COLORS[1], linestyle=":", label="Estimate")
+        left, right = self._view()
+        for i, piece in enumerate(np.clip(self.pieces, left, right)):
+            label = "" if i else f"{self._level} set, within [{self.low:.4g}, {self.high:.4g}]"
+            ax.axvspan(*piece, color="0.85", linewidth=0, zorder=0, label=label)
+        ax.set(xlabel=self._name, ylabel="LR statistic", xlim=(left, right), ylim=(0, top))
+        legend_above(ax)
+        return figure
+
+    def _view(self) -> tuple[float, float]:
+        """The set with a margin; on an unbounded side, most of the values that were tried."""
+        usual = np.quantile(self.values, [0.1, 0.9]).tolist()
+        low, high = np.where(np.isfinite(self), self, usual).tolist()
+        low, high = min(low, self.estimate), max(high, self.estimate)
+        margin = 0.25 * (high - low) or 1.0
+        return low - margin, high + margin
+
+    def _headline(self) -> dict[str, Any]:
+        return {"low": self.low, "high": self.high, "alpha": self.alpha}
+
+
+def gamma_interval(
+    results: "ThresholdResults", element: Any, alpha: Any, points: Any, options: Options
+) -> GammaInterval:
+    index = results._indexes[0]
+    position = find_element(element, index, "element")
+    if position == 0:
+        raise FastRegimeError(
+            f"element {element!r} is the first weight, which is always 1; choose among "
+            f"{[*index.names[1:], 'threshold']}"
+        )
+    alpha, points = check_float(alpha, "alpha", 0, 1), check_int(points, "points", 2, 10**6)
+    if alpha * (1 + options.reps) * (1 + 1e-12) < 1:
+        raise FastRegimeError(
+            f"{options.reps} draws cannot reject anything at alpha={alpha:g}; raise reps to at "
+            f"least {np.ceil(1 / alpha - 1):.0f}"
+        )
+    fits = RestrictedFits(results)
+    name, estimate = element_names(index)[position], float(fits.parameters[position])
+    null = Restriction(element_basis(fits, position, estimate), f"{name} = {estimate:g}")
+    test = calibrate(results, fits, null, Restricted(0.0, fits.estimate, True), options)
+    found = trace(fits, position, test.critical_value(alpha), points, options.work)
+    limits = float(found.pieces[0, 0]), float(found.pieces[-1, 1])
+    return GammaInterval(limits, name, estimate, alpha, test, found)

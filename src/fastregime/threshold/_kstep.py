@@ -1,0 +1,155 @@
+"""The k-step bootstrap of the LR statistic (Lee, Liao, Seo and Shin 2021, Algorithm 3)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.draws import Seeds, run_draws
+from .._core.errors import FastRegimeError
+from .._core.resources import single_blas_thread
+from .._core.typing import Array, Seed
+from .._kernels.k_step import k_steps
+from ._gamma_fit import Placed, RestrictedFits, Subspace, likelihood_ratio
+from ._gamma_restriction import solve
+from ._kstep_factors import GaussianErrors, PanelErrors
+from ._search import WORK_PER_SECOND
+
+if TYPE_CHECKING:
+    from ._results import ThresholdResults
+
+_REDRAWS = {
+    "panel": "Each draw estimates the factors again, from a redrawn panel.",
+    "gaussian": "Each draw adds Gaussian estimation error to the factors.",
+    "none": "The estimated factors are taken as observed.",
+}
+_BATCH_WORK = 2e7  # in the tree's units
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """The user's checked choices."""
+
+    reps: int
+    steps: int
+    redraw: str | None  # None if z is observed
+    multiplier: str
+    work: float  # for one search
+    rng: np.random.Generator
+    n_jobs: int | None
+
+    def describe(self) -> str:
+        wild = f"{self.steps}-step wild bootstrap with {self.multiplier} multipliers."
+        return wild if self.redraw is None else f"{wild} {_REDRAWS[self.redraw]}"
+
+
+def check_options(
+    results: "ThresholdResults",
+    reps: Any,
+    rng: Seed,
+    n_jobs: int | None,
+    steps: Any,
+    redraw: Any,
+    multiplier: Any,
+    budget: Any,
+) -> Options:
+    index = results._indexes[0]
+    redraw = check_choice(redraw, "redraw", ("auto", *_REDRAWS))
+    if index.latent is None and redraw in ("panel", "gaussian"):
+        raise FastRegimeError(
+            f'redraw="{redraw}" needs estimated factors: fit with the results of a FactorModel as '
+            "z, not with its factors, or leave redraw out"
+        )
+    if budget is None:
+        budget = 0.05 + 2e-5 * len(index.values)
+    return Options(
+        check_int(reps, "reps", 1),
+        check_int(steps, "steps", 1),
+        None if index.latent is None else redraw.replace("auto", "panel"),
+        check_choice(multiplier, "multiplier", ("normal", "rademacher")),
+        WORK_PER_SECOND * check_float(budget, "budget", 0),
+        check_rng(rng),
+        n_jobs,
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Bootstrap:
+    statistics: Array
+    n_unproved: int
+    n_failed: int
+
+
+def bootstrap(
+    fits: RestrictedFits, resid: Array, basis: Array, start: Placed, options: Options
+) -> Bootstrap:
+    """Draws under the restriction parallel to ``basis`` that the estimate meets.
+
+    ``start`` is where the restricted steps begin.
+    """
+    with single_blas_thread():
+        draw = _Draw(fits, resid, basis, start, options)
+    draws = run_draws(
+        draw,
+        options.reps,
+        rng=options.rng,
+        n_jobs=options.n_jobs,
+        batch_size=draw.batch_size,
+        label="k-step bootstrap",
+        prefer="threads",
+    )
+    statistics, proved = draws.values.T
+    return Bootstrap(statistics.copy(), int(np.count_nonzero(proved == 0)), draws.n_failed)
+
+
+class _Draw:
+    """Called with some draws' seeds, returns each one's statistic and whether it was proved."""
+
+    def __init__(
+        self, fits: RestrictedFits, resid: Array, basis: Array, start: Placed, options: Options
+    ) -> None:
+        index, objective = fits.index, fits.objective
+        self._rows, self._n_switching = objective.rows, objective.n_switching
+        self._resid = resid * objective.scale**-0.5
+        self._fitted = objective.rows[:-1, -1] - self._resid
+        self._signs, self._floor = options.multiplier == "rademacher", fits.floor
+
+        self._errors: GaussianErrors | PanelErrors | None = None
+        self._moved = np.zeros(0, np.intp)
+        if index.latent is not None and options.redraw != "none":
+            kind = PanelErrors if options.redraw == "panel" else GaussianErrors
+            self._errors = kind(index.latent)
+            self._moved = np.flatnonzero(index.latent.columns >= 0)
+        everything = solve(np.zeros((0, index.width + 1)), np.zeros(0), index)
+        walks = self._walk(fits, everything, fits.estimate), self._walk(fits, basis, start)
+        self._settings = (*walks, fits.min_rows, options.steps, options.work)
+
+        search = min(100.0 * objective.nobs * 4.0**index.width, options.work)
+        work = 4 * search + (0 if self._errors is None else self._errors.work)
+        self.batch_size = int(np.clip(_BATCH_WORK / max(work, 400 * objective.nobs), 1, 128))
+
+    def _walk(self, fits: RestrictedFits, basis: Array, start: Placed) -> tuple[Any, ...]:
+        """The kernel's form of the boundaries through the estimate and along ``basis``."""
+        space = Subspace(fits.index, np.column_stack([basis[:, :-1], fits.parameters]))
+        theta = np.zeros(space.points.shape[1])
+        theta[: space.dim] = np.linalg.inv(space.transform)[:, -1]
+        theta /= np.abs(theta).max()
+        slopes, weights = space.gammas[self._moved], start.gamma[self._moved]
+        return space.kernel_form, space.base, slopes, theta, start.distance, weights
+
+    def __call__(self, seeds: Seeds) -> Array:
+        responses = np.empty((len(seeds), len(self._resid)))
+        errors = np.empty((*responses.shape, len(self._moved)))
+        for b, generator in enumerate(seeds):
+            generator.standard_normal(out=responses[b])
+            if self._errors is not None:
+                errors[b] = self._errors(generator)
+        if self._signs:
+            np.copysign(1, responses, out=responses)
+        responses *= self._resid
+        responses += self._fitted
+        free, restricted, proved = k_steps(
+            self._rows, self._n_switching, responses, errors, *self._settings
+        ).T
+        return np.column_stack([likelihood_ratio(restricted, free, self._floor), proved])
