@@ -55,7 +55,7 @@ class Labels:
         if isinstance(index, pd.PeriodIndex):
             return Labels(pd.period_range(index[-1] + 1, periods=steps, name=index.name))
         if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
-            freq = index.freq or pd.infer_freq(index)
+            freq = index.freq or pd.DatetimeIndex(index, freq="infer", copy=True).freq
             if freq is not None:
                 dates = pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)
                 return Labels(dates[1:])
