@@ -194,6 +194,24 @@ def test_containers_agree_and_stay_unchanged(seed):
         np.testing.assert_array_equal(fit.break_conf_int(), expected.break_conf_int())
 
 
+@pytest.mark.parametrize("by", [None, "np.exp(rank)"])
+def test_a_formula_gives_the_fit_of_its_columns(by):
+    y, x = sample()
+    data = pd.DataFrame({"y": y, "a": x[:, 0], "kind": np.where(x[:, 1] > 0, "up", "down")})
+    data = data.assign(rank=np.arange(90) / 90)
+    data.loc[0, "y"] = np.nan
+    model = fr.BreakRegression.from_formula("y ~ a + kind", data, by=by, missing="drop")
+    fit = pickle.loads(pickle.dumps(model.fit()))
+    expected = fr.BreakRegression(y[1:], np.c_[x[:, 0], x[:, 1] > 0][1:]).fit()
+    np.testing.assert_allclose(fit.params, expected.params)
+    np.testing.assert_allclose(fit.predict(data.tail(2)), expected.fittedvalues[-2:])
+
+
+def test_a_formula_with_only_a_mean_predicts_by_steps():
+    fit = fr.BreakRegression.from_formula("volume ~ 1", fr.datasets.load_nile()).fit()
+    assert fit.predict(steps=1).to_dict() == {pd.Timestamp("1971"): pytest.approx(849.97, 1e-5)}
+
+
 def test_dropped_rows_keep_their_labels():
     y, x = sample()
     y[:3] = np.nan

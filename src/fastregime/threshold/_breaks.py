@@ -1,6 +1,7 @@
 """Regression with several breaks, in time or along a variable."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .._core.resources import Progress, check_memory
 from .._core.typing import Array, Data
 from .._kernels.partition import best_partitions
 from ._breaks_results import BreakResults, Partitions
+from ._formula import Formulas
 
 
 class BreakRegression:
@@ -76,6 +78,43 @@ class BreakRegression:
                 + (remedy if 2 * p <= nobs else "use more rows or fewer regressors")
             )
         self._basis = self._design.orthonormal()
+        self._formulas: Formulas | None = None
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        by: str | None = None,
+        trim: float = 0.15,
+        missing: str = "raise",
+    ) -> Self:
+        """Build the model from a formula, with categories and transforms.
+
+        Parameters
+        ----------
+        formula : str
+            The response and the regressors, such as ``"y ~ x + C(season)"``.
+        data : DataFrame or dict
+            The variables. The results' ``predict`` takes new rows in the same form.
+        by : str, optional
+            One numeric term to order the rows by, such as ``"np.log(size)"``. Only the class itself
+            takes dates.
+        trim, missing
+            As for the class.
+
+        Examples
+        --------
+        >>> import fastregime as fr
+        >>> macro = fr.datasets.load_macro()
+        >>> fr.BreakRegression.from_formula("tbilrate ~ infl", macro).fit(1).param_names
+        ['Intercept[0]', 'infl[0]', 'Intercept[1]', 'infl[1]']
+        """
+        formulas = Formulas(formula, {"by": by}, data, missing)
+        model = cls(**formulas.columns(), trend="n", trim=trim, missing=missing)
+        model._formulas = formulas
+        return model
 
     def fit(
         self,
@@ -111,17 +150,18 @@ class BreakRegression:
         max_breaks = check_int(max_breaks, "max_breaks")
         if n_breaks is not None:
             max_breaks = n_breaks = check_int(n_breaks, "n_breaks")
-        found = self._search(max_breaks)
+        found, chosen_by = self._search(max_breaks), criterion if n_breaks is None else None
         if n_breaks is None:
-            count = int(found.criterion(criterion, self._design).argmin())
-            return BreakResults(self._design, self._by, found, count, criterion, covariance)
-        if n_breaks >= len(found.breaks):
+            n_breaks = int(found.criterion(criterion, self._design).argmin())
+        elif n_breaks >= len(found.breaks):
             raise FastRegimeError(
                 f"n_breaks is {n_breaks}, but regimes of at least {self._min_size} rows"
                 + ("" if self._by is None else " that keep equal values of by together")
                 + f" allow at most {len(found.breaks) - 1}; lower n_breaks or trim"
             )
-        return BreakResults(self._design, self._by, found, n_breaks, None, covariance)
+        return BreakResults(
+            self._design, self._by, found, n_breaks, chosen_by, covariance, self._formulas
+        )
 
     def _search(self, max_breaks: int) -> Partitions:
         nobs, size = self._design.nobs, self._min_size

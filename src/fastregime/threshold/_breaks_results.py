@@ -20,6 +20,7 @@ from .._core.resources import check_memory
 from .._core.summary import Summary, Table, format_value
 from .._core.typing import Array, Data, Labelled
 from ._break_dates import Side, reach
+from ._formula import Formulas
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +66,7 @@ class BreakResults(RegressionResults):
         n_breaks: int,
         chosen_by: str | None,
         covariance: Covariance,
+        formulas: Formulas | None,
     ) -> None:
         size = (n_breaks + 1) * design.n_switching
         check_memory(
@@ -73,6 +75,7 @@ class BreakResults(RegressionResults):
             "ask for fewer breaks",
         )
         self._by, self._found, self._chosen_by = by, found, chosen_by
+        self._formulas = formulas
         self._order = None if by is None else by.sort()[0]
         self.n_breaks, self.breaks, self.optimal = n_breaks, found.breaks[n_breaks].copy(), True
         rank = np.arange(design.nobs) if self._order is None else np.argsort(self._order)
@@ -164,7 +167,8 @@ class BreakResults(RegressionResults):
         Parameters
         ----------
         x : array_like, optional
-            The new rows' regressors.
+            The new rows' regressors. After `BreakRegression.from_formula`, one data frame with
+            all the variables.
         by : array_like, optional
             Their values of ``by``, if the model has one. Otherwise new rows follow the sample,
             in its last regime.
@@ -173,6 +177,12 @@ class BreakResults(RegressionResults):
         """
         if x is None and by is None and steps is None:
             return self.fittedvalues
+        steps = None if steps is None else check_int(steps, "steps", 1, 10_000_000)
+        if self._formulas is not None:
+            if x is None and steps is not None:
+                x = pd.DataFrame(index=self._design.labels.ahead(steps).index)
+            columns = self._formulas.new_columns(x, ["x", "by"])
+            x, by = columns["x"], columns.get("by", by)
         if (by is None) != (self._by is None):
             raise FastRegimeError(
                 "predicting new rows needs by"
@@ -184,7 +194,6 @@ class BreakResults(RegressionResults):
             last = self._by.values[self._order[self.breaks - 1]]
             blocks.append(self._by.regimes_of(by, "by", last))
         if steps is not None:
-            steps = check_int(steps, "steps", 1, 10_000_000)
             blocks.append(Block("steps", np.full((steps, 1), self.n_breaks), ["steps"]))
         regressors, labels = self._design.new_rows(x, None, blocks)
         if steps is not None and x is None and by is None:
