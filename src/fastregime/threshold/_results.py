@@ -19,6 +19,7 @@ from ._split_results import SplitResults
 from ._sweep import find_cuts, profile
 
 if TYPE_CHECKING:
+    from ._boundary_bootstrap_results import BoundaryBootstrapResults
     from ._gamma_interval import GammaInterval
 
 
@@ -286,6 +287,25 @@ class ThresholdResults(SplitResults):
 
         options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
         return gamma_interval(self, element, alpha, points, options)
+
+    def bootstrap(
+        self,
+        reps: int = 499,
+        *,
+        method: str = "smoothed",
+        variance: str = "local",
+        bandwidths: tuple[float | None, float | None] = (None, None),
+        budget: float | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> "BoundaryBootstrapResults":
+        """Yan and Chen's smoothed bootstrap, for a regression that jumps at the boundary.
+
+        The arguments and the result are those of `SegmentedResults.bootstrap`.
+        """
+        from ._boundary_bootstrap import bootstrap
+
+        return bootstrap(self, reps, method, variance, bandwidths, budget, rng, n_jobs)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The boundary and each regime's coefficients, with 1 - alpha intervals."""
