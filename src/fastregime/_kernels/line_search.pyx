@@ -30,19 +30,6 @@ for _i in range(NOISES + BINS + 1):
     GUMBEL[_i] = -log(-log(uniform(&table_seed)))
 
 
-cdef struct Band:
-    # The rows near one boundary, one array a quantity.
-    int dim, count, min_rows, groups
-    Py_ssize_t pitch
-    double* z  # (dim, pitch)
-    double* values
-    double* gains
-    double* slopes
-    unsigned char* group  # the side of the other boundary
-    int above[2]  # in the whole sample, by group
-    int total[2]
-
-
 cdef inline int shortfall(const Band* band, int above0, int above1) noexcept nogil:
     cdef int least = band.min_rows
     cdef int rows = max(least - above0, 0) + max(least - band.total[0] + above0, 0)
