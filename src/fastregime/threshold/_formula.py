@@ -1,5 +1,6 @@
 """Formulas to columns, for the fit and again for new rows."""
 
+import re
 import sys
 import warnings
 from collections.abc import Mapping
@@ -26,15 +27,15 @@ class Formulas(Stored):
         if not isinstance(formula, str) or formula.count("~") != 1:
             raise FastRegimeError(f'formula must be text such as "y ~ x1 + x2", not {formula!r}')
         self._texts = dict(zip(("y", "x"), formula.split("~"), strict=True))
-        self._texts |= {
-            arg: _text(terms, arg) for arg, terms in others.items() if terms is not None
-        }
+        for arg, terms in others.items():
+            if arg != "fixed" or terms is not None:
+                self._texts[arg] = _text(terms, arg)
         self._frame = _as_frame(data)
         self._missing = check_missing(missing)
 
     def columns(self) -> dict[str, pd.DataFrame]:
         """The model's arguments, for the rows of the fit."""
-        frame, names = self._frame, _caller_names()
+        frame, names = self._frame, self._caller_names()
         matrices = self._evaluate(self._formula(), frame, names)
         used = {name for part in matrices.model_spec._flatten() for name in part.required_variables}
         self._frame = frame = frame[[name for name in frame.columns if name in used]].copy()
@@ -65,8 +66,17 @@ class Formulas(Stored):
     @cached_property
     def _specs(self) -> tuple[Any, Mapping[str, Any]]:
         # Only after unpickling: functions that a formula names must then be the caller's.
-        names = _caller_names()
+        names = self._caller_names()
         return self._evaluate(self._formula(), self._frame, names).model_spec, names
+
+    def _caller_names(self) -> dict[str, Any]:
+        """The caller's variables that the formulas mention, such as functions."""
+        frame, inside = sys._getframe(), ("fastregime.", "functools")
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
+            frame = frame.f_back
+        known = {**frame.f_globals, **frame.f_locals}
+        words = re.findall(r"\w+", " ".join(self._texts.values()))
+        return {word: known[word] for word in words if word in known}
 
     def _formula(self) -> Any:
         from formulaic import Formula
@@ -127,14 +137,6 @@ def _as_frame(data: Data) -> pd.DataFrame:
     raise FastRegimeError(
         f"data must be a data frame or a dict of columns, not {type(data).__name__}"
     )
-
-
-def _caller_names() -> dict[str, Any]:
-    """The variables of the first frame outside the package, for formulas that call functions."""
-    frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastregime."):
-        frame = frame.f_back
-    return {**frame.f_globals, **frame.f_locals}
 
 
 def _refuse_gaps(frame: pd.DataFrame, kept: Any, remedy: str) -> None:
