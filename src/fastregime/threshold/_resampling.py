@@ -13,7 +13,7 @@ from .._core.typing import Array
 from .._kernels.gram_schmidt import orthonormalize
 
 _LEVELS = 10  # a variable with at most this many values, and this many rows a value, is a category
-_CELLS = 1024  # the variance of a long sample is fitted to the means of this many cells
+_CELLS = 512  # the variance of a long sample is fitted to the means of this many cells
 _PAIRS = 4e6  # cross-validation visits about this many pairs of rows for each bandwidth
 _CHUNK = 2048  # points in one call of a kernel, which Ctrl-C cannot stop
 # Multiples of the normal reference rule; and bandwidths up to one that fits a single plane.

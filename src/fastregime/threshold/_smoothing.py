@@ -14,7 +14,7 @@ from .._core.typing import Array
 RIDGE = 1e-4  # on the local covariance, which a dummy or a lone neighbour makes singular
 FLOOR = 0.25  # a local line can go below zero: keep it above this share of the local mean
 _BLOCK = 64
-_FAST = {"contract", "reassoc", "nsz"}
+_FAST = {"contract", "reassoc", "nsz", "nnan", "ninf"}  # every number here is finite
 
 
 def moments(centres: Array, values: Array) -> Array:
