@@ -48,9 +48,9 @@ def linearity_test(
             'two regimes fit y exactly and leave no residuals to draw; pass residuals="linear"'
         )
     searcher = Searcher(design, objective, indexes, fit._min_rows, budget, reps)
-    exhaustive = searcher.walks is not None
     share, proved = fit.ssr / objective.scale, fit.optimal
-    if not (exhaustive and proved):  # a harder search of the data than of the draws would reject
+    if searcher.walks is None or not proved:
+        # Searching the data harder than the draws would reject too often.
         share, proved = searcher.least_ssr(resid[:, None])[0]
     if np.isnan(share):
         raise FastRegimeError(
@@ -63,7 +63,7 @@ def linearity_test(
         n_jobs=n_jobs,
         batch_size=searcher.batch_size,
         label="linearity test",
-        prefer="threads" if exhaustive else "processes",
+        prefer="threads" if searcher.brief else "processes",  # Ctrl-C cannot stop a thread
     )
     n_unproved = int(np.count_nonzero(draws.values[:, 1] == 0))
     model = "linear" if linear else "two-regime"

@@ -25,7 +25,7 @@ class Searcher:
     """Finds the least SSR over the splits of any of ``indexes``, as a share of the linear model's.
 
     There is one index, or several of one variable each. ``walks`` is None where every response
-    needs a search of its own.
+    needs a search of its own. ``brief`` says that a batch walks for well under a second.
     """
 
     def __init__(
@@ -43,21 +43,24 @@ class Searcher:
         self._space = None if self._cuts else Space(indexes[0])
         self.batch_size = min(_BATCH, max(8, _BATCH_CELLS // design.nobs // 8 * 8))
         self.walks: Iterable[Walk] | None = None
+        draws, work = min(reps, self.batch_size), np.inf
         if self._space is None:
             self.walks = [line_walk(cuts) for cuts in self._cuts]
+            work = len(indexes) * design.nobs * self._move_work(draws, 1)
         elif indexes[0].width == 2 and self._space.resolution < _FINE:
-            plane, draws = Plane(indexes[0].values, min_rows), min(reps, self.batch_size)
-            work = plane.n_moves * self._move_work(draws, 0.5 - min_rows / design.nobs) / draws
-            if work < min(self._tree_work(), budget * WORK_PER_SECOND):
+            plane = Plane(indexes[0].values, min_rows)
+            work = plane.n_moves * self._move_work(draws, 0.5 - min_rows / design.nobs)
+            if work / draws < min(self._tree_work(), budget * WORK_PER_SECOND):
                 self.walks = plane
         if self.walks is None:
             self.batch_size = 1
+        self.brief = self.walks is not None and work < WORK_PER_SECOND / 2
 
     def _move_work(self, draws: int, stops: float) -> float:
         """The cost of a move of which this share are stops, in the tree's units."""
         p, k = self._design.n_switching, self._basis.shape[1]
-        move = 40 + 0.1 * p * (draws + 2 * k)
-        return move + stops * (p * (p + 8) * (3 + 0.1 * k + 0.03 * draws))
+        move = 60 + 0.2 * (p + 1) * (draws + k)
+        return move + stops * p * (p + 8) * (4 + 0.15 * k + 0.035 * draws)
 
     def _tree_work(self) -> float:
         """The tree's typical cost for two variables and no threshold, fitted to its own counts."""
