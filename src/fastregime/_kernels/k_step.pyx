@@ -1,7 +1,7 @@
 """The steps of a k-step bootstrap draw: least squares, then the best boundary at those coefficients.
 
 Lee, Liao, Seo and Shin (2021), Algorithm 3, lines 7 to 14. Their mixed-integer programme is the
-tree of split_tree.pyx with a linear cost.
+tree of split_tree.pyx with a linear cost; where that is slow, annealing goes first.
 """
 import numpy as np
 
@@ -12,9 +12,12 @@ from libc.string cimport memcpy
 from fastregime._kernels.gram cimport (
     fr_block_size, fr_costs, fr_gram_of, fr_problem, fr_scratch_size, fr_solve, new_problem,
 )
+from fastregime._kernels.line_search cimport Band, search_bands
 from fastregime._kernels.runtime cimport check_signals
 from fastregime._kernels.separation cimport MAX_DIM
 from fastregime._kernels.split_tree cimport Tree
+
+cdef int DIVES = 32
 
 
 cdef struct Draw:
@@ -39,6 +42,8 @@ cdef class Walk:
     cdef const double[:, ::1] base, slopes
     cdef const double[::1] estimate, index, weights
     cdef int dim
+    cdef Band band
+    cdef object owners
 
     def __cinit__(self, tuple form, const double[:, ::1] costs):
         (points, self.dim, resolution), self.base, self.slopes, self.estimate, self.index, self.weights = form
@@ -47,6 +52,12 @@ cdef class Walk:
         if self.dim > 1:
             self.points, self.tree = points, Tree([(points, self.dim, resolution)], 0)
             self.tree.minimize_costs(costs)
+        cdef double[:, ::1] work = np.empty((self.dim + 3, len(costs)))
+        cdef unsigned char[::1] group = np.zeros(len(costs), np.uint8)
+        self.owners = work, group
+        self.band.values, self.band.gains, self.band.slopes = &work[0, 0], &work[1, 0], &work[2, 0]
+        self.band.z, self.band.pitch, self.band.group = &work[3, 0], len(costs), &group[0]
+        self.band.dim, self.band.groups, self.band.total[0] = self.dim, 1, len(costs)
 
     cdef int place_start(self, const Draw* draw, int* regimes) noexcept nogil:
         # Returns the number of rows above the starting boundary.
@@ -77,6 +88,48 @@ cdef class Walk:
             for i in range(self.dim):
                 self.points[t, i] *= size
 
+    cdef int anneal(self, const Draw* draw, const double* start, double edge, double heat) except -1 nogil:
+        # Offers the tree what line searches find within `edge`, an angle, of its best boundary.
+        cdef Band* band = &self.band
+        cdef double theta[MAX_DIM]
+        cdef double value
+        cdef Py_ssize_t t
+        cdef int j
+        for j in range(MAX_DIM):
+            theta[j] = self.tree.spaces[0].theta[j] if self.tree.best < INFINITY else start[j]
+        band.count, band.min_rows, band.above[0] = draw.problem.nobs, draw.min_rows, 0
+        for t in range(band.count):
+            value = 0
+            for j in range(self.dim):
+                band.z[j * band.pitch + t] = self.points[t, j]
+                value += self.points[t, j] * theta[j]
+            band.gains[t] = draw.costs[2 * t + 1] - draw.costs[2 * t]
+            band.above[0] += value > 0
+        search_bands(band, theta, edge, min(draw.budget / 250, 1e6), heat, &self.tree.seed)
+        check_signals()
+        return self.tree.try_split(theta, NULL)
+
+    cdef int search(self, const Draw* draw, const double* start) except -1 nogil:
+        # Leaves the least cost that it finds in the tree; returns whether that is proved.
+        cdef double left = draw.budget * DIVES
+        cdef int _dive
+        self.tree.best, self.tree.min_rows, self.tree.seed = INFINITY, draw.min_rows, 0
+        self.tree.try_split(start, NULL)
+        if self.tree.explore(0.1 * draw.budget, INFINITY):
+            return True
+        # In many dimensions an unfinished tree seldom improves on its start, and LR* would be 0.
+        self.anneal(draw, start, 0.4, 0.8)
+        self.anneal(draw, start, 0.4, 0.5)
+        self.anneal(draw, start, 0.1, 0.3)
+        self.tree.sampling = True  # Knuth's estimate of the tree's size
+        for _dive in range(DIVES):
+            self.tree.explore(left, INFINITY)
+            left -= self.tree.weighted_work
+            if self.tree.stopped:
+                break
+        self.tree.sampling = False
+        return not self.tree.stopped and self.tree.explore(draw.budget, INFINITY)
+
     cdef int best_boundary(self, Draw* draw, double* theta) except -1 nogil:
         # Moves theta and the regimes to the least cost; returns whether any row changed sides.
         cdef Py_ssize_t t
@@ -85,9 +138,7 @@ cdef class Walk:
         for t in range(draw.problem.nobs):
             value = draw.squares[4 * t + 1] - draw.squares[4 * t]
             draw.costs[2 * t], draw.costs[2 * t + 1] = max(-value, 0.0), max(value, 0.0)
-        self.tree.best, self.tree.min_rows = INFINITY, draw.min_rows
-        self.tree.try_split(theta, NULL)
-        draw.proved &= self.tree.explore(draw.budget, INFINITY)
+        draw.proved &= self.search(draw, theta)
         if self.tree.best < INFINITY:
             memcpy(theta, self.tree.spaces[0].theta, self.dim * sizeof(double))
         for t in range(draw.problem.nobs):
@@ -108,8 +159,8 @@ cdef class Walk:
         cdef Py_ssize_t t
         cdef int _step, j, changed
         cdef double ssr = 0
-        for j in range(self.estimate.shape[0]):
-            theta[j] = self.estimate[j]
+        for j in range(MAX_DIM):
+            theta[j] = self.estimate[j] if j < self.dim else 0
         if draw.n_moved and self.dim > 1:
             self.move_points(draw)
         self.place_start(draw, draw.regimes)
@@ -147,7 +198,7 @@ def k_steps(
 
     - the subspace as the tree takes it;
     - its points before they are given unit length, and what a unit error adds to them;
-    - the direction of the estimate, padded like the points;
+    - the direction of the estimate;
     - the starting boundary's index less its threshold, and its weights on the errors.
 
     The free walk must start at the estimate. A draw's trim is lowered to admit that boundary.

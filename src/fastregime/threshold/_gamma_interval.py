@@ -11,8 +11,8 @@ from .._core.results import Results
 from .._core.summary import Summary, Table
 from ._bootstrap_test import BootstrapTestResults
 from ._gamma_fit import Restricted, RestrictedFits
-from ._gamma_profile import TRACED, Profile, element_basis, trace
-from ._gamma_restriction import Restriction, element_names, find_element
+from ._gamma_profile import TRACED, Profile, trace
+from ._gamma_restriction import Restriction, element_names, find_element, free_basis
 from ._gamma_test import calibrate
 from ._kstep import Options
 
@@ -146,7 +146,7 @@ def gamma_interval(
         )
     fits = RestrictedFits(results)
     name, estimate = element_names(index)[position], float(fits.parameters[position])
-    null = Restriction(element_basis(fits, position, estimate), f"{name} = {estimate:g}")
+    null = Restriction(free_basis(index.width, position, estimate), f"{name} = {estimate:g}")
     test = calibrate(results, fits, null, Restricted(0.0, fits.estimate, True), options)
     found = trace(fits, position, test.critical_value(alpha), points, options.work)
     limits = float(found.pieces[0, 0]), float(found.pieces[-1, 1])

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.resources import Progress
 from .._core.typing import Array
 from ._gamma_fit import RestrictedFits
-from ._gamma_restriction import solve
+from ._gamma_restriction import free_basis
 from ._interval import cut_ssrs
 from ._sweep import find_cuts
 
@@ -25,11 +25,6 @@ class Profile:
     statistics: Array
     pieces: Array
     n_unproved: int = 0
-
-
-def element_basis(fits: RestrictedFits, element: int, value: float) -> Array:
-    """The boundaries whose element has this value."""
-    return solve(np.eye(1, fits.index.width + 1, element), np.array([value]), fits.index)
 
 
 def trace(fits: RestrictedFits, element: int, critical: float, points: int, work: float) -> Profile:
@@ -71,7 +66,8 @@ class _Grid:
 
     def _accepts(self, offset: float) -> bool:
         if offset not in self._statistics:
-            basis = element_basis(self._fits, self._element, self._estimate + self._unit * offset)
+            value = self._estimate + self._unit * offset
+            basis = free_basis(self._fits.index.width, self._element, value)
             found = self._fits.fit(basis, TRACED * self._critical, self._work)
             self._statistics[offset] = found.statistic
             self._n_unproved += not found.proved
@@ -88,8 +84,6 @@ class _Grid:
         return offsets, statistics
 
     def trace(self, points: int) -> Profile:
-        if self._critical == math.inf:  # too few draws to reject anything
-            return Profile(np.array([self._estimate]), np.zeros(1), np.array([[-np.inf, np.inf]]))
         with Progress(points + 1, "Inverting") as progress:
             # Even steps in the angle: nearly even steps in a narrow set, and wide ones far out.
             angles = np.linspace(math.atan(self._reach(-1)), math.atan(self._reach(1)), points + 2)

@@ -53,7 +53,7 @@ def check_restriction(restriction: Data, value: Data, index: Index) -> Restricti
             "number for each row, or one for all"
         )
     values = np.broadcast_to(values, len(matrix))
-    basis = solve(matrix, values, index)
+    basis = _solve(matrix, values, index)
     if basis.shape[1] > index.width:
         raise FastRegimeError(
             f"restriction holds for every boundary, since gamma[0] is always 1; put a weight on "
@@ -84,7 +84,16 @@ def _matrix(restriction: Data, index: Index) -> Array:
     return block.values
 
 
-def solve(matrix: Array, values: Array, index: Index) -> Array:
+def free_basis(width: int, element: int | None = None, value: float = 0.0) -> Array:
+    """`Restriction.basis` for all boundaries, or for those in which one element has a value."""
+    columns = [j for j in range(width, -1, -1) if j != element]  # the constant centres the rest
+    basis = np.eye(width + 1)[:, columns]
+    if element is not None:
+        basis[element, -1] = value
+    return basis
+
+
+def _solve(matrix: Array, values: Array, index: Index) -> Array:
     """`Restriction.basis`, by Gauss-Jordan elimination; redundant rows drop out."""
     width = index.width
     # gamma[0] = 1 goes to the right side. `sizes` bounds the terms behind each entry.
@@ -109,10 +118,8 @@ def solve(matrix: Array, values: Array, index: Index) -> Array:
     if not (sizes < 1e150).all():
         raise FastRegimeError("restriction and value imply a boundary too large to compute with")
 
-    free = [j for j in reversed(range(width)) if j not in pivots]  # the constant centres the rest
-    basis = np.zeros((width + 1, len(free) + 1))
-    basis[0, -1] = 1
-    basis[[j + 1 for j in free], range(len(free))] = 1
+    free = [j for j in reversed(range(width)) if j not in pivots]
+    basis = free_basis(width)[:, [*(width - 1 - j for j in free), width]]
     for j, i in pivots.items():
         basis[j + 1] = np.append(-rows[i, free], rows[i, -1])
     return basis

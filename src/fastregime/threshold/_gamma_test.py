@@ -43,7 +43,10 @@ def calibrate(
     start = restricted.boundary or fits.estimate
     draws = bootstrap(fits, results._resid, null.basis, start, options)
     if draws.n_unproved:
-        notes.append("A draw that was not proved ran out of work in a step; raise budget.")
+        notes.append(
+            "Draws that are not proved tend to be too small, and so to reject too often; a larger "
+            "budget searches further."
+        )
     return BootstrapTestResults(
         "Test of the boundary",
         null.text,

@@ -12,7 +12,7 @@ from .._core.resources import single_blas_thread
 from .._core.typing import Array, Seed
 from .._kernels.k_step import k_steps
 from ._gamma_fit import Placed, RestrictedFits, Subspace, likelihood_ratio
-from ._gamma_restriction import solve
+from ._gamma_restriction import free_basis
 from ._kstep_factors import GaussianErrors, PanelErrors
 from ._search import WORK_PER_SECOND
 
@@ -121,20 +121,19 @@ class _Draw:
             kind = PanelErrors if options.redraw == "panel" else GaussianErrors
             self._errors = kind(index.latent)
             self._moved = np.flatnonzero(index.latent.columns >= 0)
-        everything = solve(np.zeros((0, index.width + 1)), np.zeros(0), index)
+        everything = free_basis(index.width)
         walks = self._walk(fits, everything, fits.estimate), self._walk(fits, basis, start)
         self._settings = (*walks, fits.min_rows, options.steps, options.work)
 
-        search = min(100.0 * objective.nobs * 4.0**index.width, options.work)
-        work = 4 * search + (0 if self._errors is None else self._errors.work)
-        self.batch_size = int(np.clip(_BATCH_WORK / max(work, 400 * objective.nobs), 1, 128))
+        step = min(2.0 * objective.nobs * 7.0**index.width, options.work) + objective.rows.size * 5
+        work = 4 * step + (0 if self._errors is None else self._errors.work)
+        self.batch_size = int(np.clip(_BATCH_WORK / work, 1, 128))
 
     def _walk(self, fits: RestrictedFits, basis: Array, start: Placed) -> tuple[Any, ...]:
         """The kernel's form of the boundaries through the estimate and along ``basis``."""
         space = Subspace(fits.index, np.column_stack([basis[:, :-1], fits.parameters]))
-        theta = np.zeros(space.points.shape[1])
-        theta[: space.dim] = np.linalg.inv(space.transform)[:, -1]
-        theta /= np.abs(theta).max()
+        theta = np.linalg.inv(space.transform)[:, -1]
+        theta = theta / np.abs(theta).max()
         slopes, weights = space.gammas[self._moved], start.gamma[self._moved]
         return space.kernel_form, space.base, slopes, theta, start.distance, weights
 
