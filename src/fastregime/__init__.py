@@ -34,7 +34,29 @@ _SUBPACKAGES = ("datasets", "simulate", "sklearn")
 __all__ = [*_HOMES, "datasets", "simulate"]
 
 if TYPE_CHECKING:
-    pass
+    from . import datasets as datasets
+    from . import simulate as simulate
+    from ._core.errors import ConvergenceWarning as ConvergenceWarning
+    from ._core.errors import FastRegimeError as FastRegimeError
+    from ._core.errors import FastRegimeWarning as FastRegimeWarning
+    from ._core.errors import IdentificationWarning as IdentificationWarning
+    from ._core.errors import NormalizationWarning as NormalizationWarning
+    from .factor._break import BreakFactorModel as BreakFactorModel
+    from .factor._diffusion import DiffusionIndex as DiffusionIndex
+    from .factor._lasso import group_fused_lasso as group_fused_lasso
+    from .factor._lasso import group_fused_lasso_path as group_fused_lasso_path
+    from .factor._model import FactorModel as FactorModel
+    from .factor._threshold import ThresholdFactorModel as ThresholdFactorModel
+    from .markov._autoregression import MarkovAutoregression as MarkovAutoregression
+    from .markov._factor import MarkovFactorModel as MarkovFactorModel
+    from .markov._filter import hamilton_filter as hamilton_filter
+    from .markov._filter import kim_smoother as kim_smoother
+    from .markov._filter import viterbi as viterbi
+    from .markov._regression import MarkovRegression as MarkovRegression
+    from .threshold._autoregression import ThresholdAutoregression as ThresholdAutoregression
+    from .threshold._breaks import BreakRegression as BreakRegression
+    from .threshold._regression import ThresholdRegression as ThresholdRegression
+    from .threshold._segmented import SegmentedRegression as SegmentedRegression
 
 
 def __getattr__(name: str) -> Any:

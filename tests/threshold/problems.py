@@ -56,7 +56,7 @@ def draw_z(rng, kind, nobs, width):
 
 
 def make_problem(kind, widths, nobs, seed):
-    """The problem for the oracle, the same as the model is to see it, and the ratio of their SSRs."""
+    """The problem for the oracle, the same as the model sees it, and the ratio of their SSRs."""
     rng = np.random.default_rng([seed, KINDS.index(kind), *widths])
     zs = [draw_z(rng, kind, nobs, width) for width in widths]
     x = np.round(rng.standard_normal((nobs, rng.integers(0, 3 if len(zs) == 1 else 2))) * 64) / 64

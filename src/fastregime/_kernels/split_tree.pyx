@@ -123,7 +123,7 @@ cdef int open_faces(
         tree.weight *= last - first
         first += <int> ((last - first) * uniform(&tree.seed))
         last = first + 1
-    for face in range(first, last):
+    for face in range(last - 1, first - 1, -1):  # the first variable's face is the likeliest
         for j in range(box.stride):
             centre[j], half[j] = 0, j < dim
         if oriented:
@@ -229,10 +229,16 @@ cdef int label_row(Tree tree, const Node* node, int b) except -1 nogil:
     return descend(tree, node, b, level, children, decided)
 
 
+cdef inline double promise(Tree tree, const Node* node) noexcept nogil:
+    # The residual variance of the decided rows. The bound itself would favour boxes that decide few.
+    cdef int decided = node.counts[0] + node.counts[1] + node.counts[2] + node.counts[3]
+    return node.bound / max(decided - tree.problem.group * tree.problem.n_switching, 1)
+
+
 cdef int descend(
     Tree tree, const Node* node, int b, Level* level, Node* children, const int** decided
 ) except -1 nogil:
-    # Bounds two children, then visits those that may hold a better split, the lower first.
+    # Bounds two children, then visits those that may hold a better split, the likelier first.
     cdef char* sides = tree.spaces[b].sides
     cdef double weight = tree.weight
     cdef int sizes[2]
@@ -242,7 +248,7 @@ cdef int descend(
         sizes[c] = node.boxes[b].count - children[c].boxes[b].count
         children[c].parent, children[c].level, children[c].share = node, level, 0.5 * node.share
     bound_children(tree, node, b, level, children, decided, sizes)
-    first = children[1].bound < children[0].bound
+    first = promise(tree, &children[1]) < promise(tree, &children[0])
     if tree.sampling and children[1 - first].bound < tree.cutoff:
         tree.weight *= 2
         children[uniform(&tree.seed) < 0.5].bound = INFINITY
