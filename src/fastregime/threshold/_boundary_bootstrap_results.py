@@ -109,7 +109,8 @@ class BoundaryBootstrapResults(Results):
         alpha : float
             One less the coverage.
         projection : array_like, shape (len(names),) or (combinations, len(names)), optional
-            The weights of each combination, in the order of `names`.
+            The weights of each combination, in the order of `names`. A dict or a pandas object
+            gives them by name, and those that it omits are zero.
 
         Returns
         -------
@@ -163,7 +164,7 @@ class BoundaryBootstrapResults(Results):
             ax, draws = figure.add_subplot(rows, columns, j + 1), found.draws[:, j]
             # A few far draws would squeeze the rest into one bar.
             ends = [*np.quantile(draws, [0.005, 0.995]), *limits[j], found.values[j]]
-            ax.hist(draws, 30, (min(ends), max(ends)), color=COLORS[4], label="Draws")
+            ax.hist(draws, 30, range=(min(ends), max(ends)), color=COLORS[4], label="Draws")
             ax.axvline(found.values[j], color=COLORS[0], label="Estimate")
             label = f"{100 * (1 - alpha):g}% interval"
             ax.axvline(limits[j, 0], color=COLORS[3], linestyle="--", label=label)
@@ -176,10 +177,12 @@ class BoundaryBootstrapResults(Results):
 
     def _check_projection(self, projection: Data) -> Array:
         names = self._boundaries.names
-        labels = list(getattr(projection, "columns", getattr(projection, "keys", list)()))
+        keys = list(getattr(projection, "columns", getattr(projection, "keys", list)()))
         try:
-            if labels and sorted(map(str, labels)) == sorted(names):
-                projection = np.transpose([projection[name] for name in names])
+            if any(isinstance(key, str) for key in keys):
+                given = {names.index(key): np.atleast_1d(projection[key]) for key in keys}
+                columns = np.broadcast_arrays(*(given.get(j, 0) for j in range(len(names))))
+                projection = np.column_stack(columns)
             weights = np.atleast_2d(np.asarray(projection, dtype=float))
         except (TypeError, ValueError):
             weights = np.empty((0, 0))

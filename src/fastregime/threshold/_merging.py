@@ -100,10 +100,12 @@ def merge_path(
             for g in groupings
             if max(g) == max(last) - 1 and len({(last[c], g[c]) for c in filled}) == max(last) + 1
         ]
-        # A regime that fits its rows exactly goes first, however large the residuals it hides.
-        tiny = [int(np.count_nonzero(sizes(g) <= p)) for g in merges]
-        steps = [fit(g) for g, count in zip(merges, tiny, strict=True) if count == min(tiny)]
-        path.append(min(steps, key=lambda step: max(step.ssr, floor)))
+        if path[-1].smallest <= p:
+            # A regime that fits its rows exactly goes first, however large the residuals that it
+            # hides, and takes its boundary with it if it can.
+            ranks = [((sizes(g) <= p).sum(), len(boundaries_used(g))) for g in merges]
+            merges = [g for g, rank in zip(merges, ranks, strict=True) if rank == min(ranks)]
+        path.append(min(map(fit, merges), key=lambda step: max(step.ssr, floor)))
     return path
 
 

@@ -46,7 +46,8 @@ class LocalVariance:
     def __init__(self, points: Array, squares: Array, bandwidth: float | None) -> None:
         from ._smoothing import moments
 
-        points, squares = _coarsen(points, squares)
+        self._unit = float(squares.mean()) or 1.0  # fourth powers of large residuals could overflow
+        points, squares = _coarsen(points, squares / self._unit)
         self._centres = np.ascontiguousarray(points.T)
         self._products = moments(self._centres, squares)
         if bandwidth is None:
@@ -57,7 +58,7 @@ class LocalVariance:
         self.bandwidth = bandwidth
 
     def __call__(self, points: Array) -> Array:
-        return self._fit(points, np.full(len(points), -1), self.bandwidth)
+        return self._unit * self._fit(points, np.full(len(points), -1), self.bandwidth)
 
     def _fit(self, points: Array, skip: Array, bandwidth: float) -> Array:
         from ._smoothing import local_linear
