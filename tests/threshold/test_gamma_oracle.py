@@ -8,6 +8,7 @@ import pytest
 
 import fastregime as fr
 from fastregime._core.draws import run_draws
+from fastregime._kernels.ziggurat import add_noise
 from fastregime.threshold._kstep_factors import GaussianErrors, PanelErrors, thresholded_covariance
 
 from ..oracles import k_step
@@ -92,6 +93,10 @@ def test_rademacher_multipliers():
     np.testing.assert_allclose(test.draws, expected, rtol=1e-8, atol=1e-9)
 
 
+def panel_normals(generator, nobs, n_series):
+    return add_noise(np.zeros((nobs, n_series)), np.ones(n_series), generator.integers(2**63))
+
+
 def covariance_root(covariance):
     variances, axes = np.linalg.eigh(covariance)
     return axes * np.sqrt(variances)
@@ -111,7 +116,7 @@ def test_estimated_factors(n_factors, observed, redraw):
     def draw(generator, restriction, start):
         eta = generator.standard_normal(nobs)
         if redraw == "panel":
-            noise = covariance_root(covariance), generator.standard_normal((nobs, 15))
+            noise = covariance_root(covariance), panel_normals(generator, nobs, 15)
             factors = k_step.redrawn_factors(pca.factors, pca.loadings, *noise)
         else:
             noise = covariance, generator.standard_normal((nobs, n_factors))
@@ -142,7 +147,7 @@ def test_redrawn_factors_on_the_rows_that_the_regression_keeps(nobs, n_series, n
     errors = PanelErrors(index.latent)(np.random.default_rng(1))
 
     root = covariance_root(thresholded_covariance(index.latent))
-    normals = np.random.default_rng(1).standard_normal((nobs, n_series))
+    normals = panel_normals(np.random.default_rng(1), nobs, n_series)
     expected = k_step.redrawn_factors(pca.factors, pca.loadings, root, normals) - pca.factors
     np.testing.assert_allclose(errors, expected[~np.isnan(y)][:, [1, 0]], atol=1e-7)
 

@@ -2,13 +2,17 @@
 from libc.stdint cimport uint64_t
 
 
-cdef inline double uniform(uint64_t* state) noexcept nogil:
-    # In (0, 1).
+cdef inline uint64_t random_bits(uint64_t* state) noexcept nogil:
     state[0] += 0x9E3779B97F4A7C15ULL
     cdef uint64_t bits = state[0]
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
-    return (<double> <long long> ((bits ^ (bits >> 31)) >> 12) + 0.5) / 4503599627370496.0
+    return bits ^ (bits >> 31)
+
+
+cdef inline double uniform(uint64_t* state) noexcept nogil:
+    # In (0, 1).
+    return (<double> <long long> (random_bits(state) >> 12) + 0.5) / 4503599627370496.0
 
 
 cdef inline double bell(uint64_t* state) noexcept nogil:

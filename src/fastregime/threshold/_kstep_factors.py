@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.resources import check_memory
 from .._core.typing import Array
+from .._kernels.ziggurat import add_noise
 from ..factor._pca import Spectrum
 from ._index import Latent
 
@@ -78,12 +79,10 @@ class PanelErrors:
         self._common = self._factors @ loadings.T
         self._inverse = np.linalg.inv(loadings.T @ loadings)
         self._used = np.ix_(latent.rows, latent.columns[latent.columns >= 0])
-        self.work = self._common.size * (10.0 + 0.02 * min(self._common.shape))
+        self.work = self._common.size * (4.0 + 0.02 * min(self._common.shape))
 
     def __call__(self, generator: np.random.Generator) -> Array:
-        panel = generator.standard_normal(self._common.shape)
-        panel *= self._spreads
-        panel += self._common
+        panel = add_noise(self._common, self._spreads, int(generator.integers(2**63)))
         return (self._estimate(panel) - self._factors)[self._used]
 
     def _unrotated(self, panel: Array, basis: Array) -> Array:

@@ -1,0 +1,3 @@
+from fastregime._core.typing import Array
+
+def add_noise(means: Array, spreads: Array, seed: int) -> Array: ...
