@@ -107,6 +107,8 @@ class RegressionResults(Results):
     @cached_property
     def _meat(self) -> Array:
         """The covariance of the weights on the orthonormal regressors."""
+        if self.cov_type == "nonrobust" and self.df_resid > 0:  # needs no pass over the rows
+            return np.eye(len(self._inverse)) * (self.ssr / self.df_resid)
         _, work, place, _ = self._factors
         basis = self._expand(work[:-1, place].T, self._regimes)
         return self._covariance.meat(basis, self._resid, self.df_resid)
