@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from .._core.arguments import check_choice, check_float, check_rng
@@ -134,7 +135,7 @@ class _Search:
             return self._found(False)
 
         unlimited = self.budget == math.inf and self.effort.time_limit is None
-        if not unlimited and tree.exceeds(2 * self.plan, 64):
+        if not unlimited and self._hopeless():
             lower = self._bound()
             if self.effort.method == "auto":
                 return self._found(False, lower)
@@ -154,6 +155,12 @@ class _Search:
         proved = self.tree.prove(work)
         self.clock.proving = False
         return proved
+
+    def _hopeless(self) -> bool:
+        """Two of three estimates of the tree's size must agree: one lucky dive can inflate one."""
+        too_large = partial(self.tree.exceeds, 2 * self.plan, 64)
+        first = too_large()
+        return first if first == too_large() else too_large()
 
     def _bound(self) -> float:
         """Bisect for the highest SSR that a little work can show no split to be below."""
