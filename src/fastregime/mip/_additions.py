@@ -27,9 +27,8 @@ class Additions:
         """A function that puts the additions into a problem, or None if they restrict nothing."""
         n_cols, n_rows = self._counts
         # A removal renumbers what follows it.
-        if [item.idx + 1 for item in self._last] != [n_cols, n_rows] or (
-            model.vars[n_cols - 1] is not self._last[0]
-        ):
+        renumbered = [item.idx + 1 for item in self._last] != [n_cols, n_rows]
+        if renumbered or model.num_cols < n_cols or model.vars[n_cols - 1] is not self._last[0]:
             raise FastRegimeError(
                 "part of the programme was removed or replaced; call to_mip again, and only add"
             )

@@ -1,9 +1,10 @@
 """The MIQP by outer approximation, and block coordinate descent."""
 
-import itertools
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from .._core.errors import FastRegimeError
 from .._core.resources import Progress
 from .._core.typing import Array
 from ._cbc import Cbc, Limit
-from ._formulation import EXACT_FIT, Problem, Refit, Squares, spread_of
+from ._formulation import RESOLUTION, Problem, Refit, Squares, spread_of
 from ._program import Program
+from ._starts import coarse_splits
 
 _MAX_ROUNDS = 50
-_TOLERANCE = 1e-6
 # Without a time limit, budgets count nodes, so the answer does not depend on the machine's speed.
 # A node of the MIQP costs about the cube of the programme's size.
 _MIQP_WORK, _OPENING_WORK = 1.5e15, 1.5e13
@@ -43,12 +44,13 @@ def solve(
     time_limit: float | None = None,
     max_nodes: int | None = None,
     start: Array | None = None,
+    hints: Sequence[Array] = (),
 ) -> Solution:
-    """Run "miqp" or "bcd", from the sides in ``start`` if the programme allows them."""
+    """Run "miqp" or "bcd", from the sides in ``start``, or else from a hint that is allowed."""
     with Progress(1, method.upper()) as progress:
         search = Search(problem, time_limit, max_nodes, progress)
         with search.cbc:
-            search.begin(start)
+            search.begin(start, hints)
             if method == "miqp":
                 search.outer_approximation(1, _MIQP_WORK, min_nodes=1)
             else:
@@ -78,27 +80,22 @@ class Search:
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.ssr * (1 - _TOLERANCE) or self.spread == EXACT_FIT
+        return self.spread - math.sqrt(self.bound / len(self.problem.y)) <= RESOLUTION
 
     @property
     def spread(self) -> float:
         return spread_of(self.ssr, len(self.problem.y))
 
-    def begin(self, start: Array | None) -> None:
-        """Find a first split: the user's, or a cut of the first z, or any that CBC can find."""
+    def begin(self, start: Array | None, hints: Sequence[Array]) -> None:
+        """Find a first split: the user's, a hint, one from a coarse grid, or any from CBC."""
         problem = self.problem
         if start is not None and not self._offer(start):
             raise FastRegimeError(
                 "start is not a split that this programme allows: check it against trim, "
                 "gamma_bound and any constraints that you added"
             )
-        if self.best is None:
-            firsts = [boundary.rows[:, 0] for boundary in problem.boundaries]
-            cuts = [z > np.quantile(z, np.linspace(0.1, 0.9, 9))[:, None] for z in firsts]
-            allowed = filter(problem.respects_trim, map(np.array, itertools.product(*cuts)))
-            cut = min(allowed, key=lambda sides: problem.fit(sides).ssr, default=None)
-            if cut is None or not self._offer(cut):
-                self._find_any()
+        if self.best is None and not any(map(self._offer, chain(hints, coarse_splits(problem)))):
+            self._find_any()
         self.path.append(self.ssr)
 
     def _find_any(self) -> None:
@@ -129,7 +126,8 @@ class Search:
                 break
             squares.touch(self.best.resid)
             before = self.ssr
-            outcome = self.cbc.solve(squares.program, limit, self.point)
+            # On this programme CBC's heuristics take most of the time and find next to nothing.
+            outcome = self.cbc.solve(squares.program, limit, self.point, heuristics=False)
             if outcome.point is None:
                 break
             split = self._consider(outcome.point, squares.program)

@@ -67,7 +67,9 @@ class Cbc:
         self._kill()
         self._messenger.shutdown()
 
-    def solve(self, program: Program, limit: Limit, start: Array | None = None) -> Outcome:
+    def solve(
+        self, program: Program, limit: Limit, start: Array | None = None, heuristics: bool = True
+    ) -> Outcome:
         """Solve from a start, whose values count only for the integer variables."""
         if limit.seconds <= 0:
             return Outcome()
@@ -78,7 +80,7 @@ class Cbc:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
             )
-        reply = self._messenger.submit(_exchange, self._child, (program, limit, start))
+        reply = self._messenger.submit(_exchange, self._child, (program, limit, start, heuristics))
         while not wait([reply], _POLL).done:
             self._tick()
             if limit.seconds < -_GRACE:
@@ -132,7 +134,7 @@ def serve() -> None:
         replies.flush()
 
 
-def new_model() -> Any:
+def new_model(heuristics: bool = True) -> Any:
     """A silent ``mip.Model``, with tolerances under which big-M rows mean what they say."""
     import mip
     from mip.cbc import cbc_set_parameter
@@ -141,6 +143,8 @@ def new_model() -> Any:
     # CBC takes bounds that tighten slowly for proof of infeasibility, and so loses narrow splits.
     cbc_set_parameter(model.solver, "boundPropLevel", "off")
     cbc_set_parameter(model.solver, "nodeBoundProp", "off")
+    if not heuristics:
+        cbc_set_parameter(model.solver, "heuristicsOnOff", "off")
     model.verbose = 0
     model.cuts = 0  # they cannot lift a big-M relaxation, and doubled the time on small problems
     model.integer_tol = 1e-9
@@ -149,10 +153,10 @@ def new_model() -> Any:
     return model
 
 
-def _solve(program: Program, limit: Limit, start: Array | None) -> Outcome:
+def _solve(program: Program, limit: Limit, start: Array | None, heuristics: bool) -> Outcome:
     import mip
 
-    model = new_model()
+    model = new_model(heuristics)
     program.load(model)
     if start is not None:
         model.start = [(model.vars[j], start[j]) for j in np.flatnonzero(program.integer).tolist()]

@@ -16,7 +16,7 @@ from ._program import Program
 # The papers' epsilon, in standard deviations of the first z. Theirs, 1e-6, is within reach of CBC's
 # tolerances once they are multiplied by a big M.
 MARGIN = 1e-5
-EXACT_FIT = 1e-6  # CBC cannot resolve residuals below this share of the linear model's
+RESOLUTION = 2e-6  # how far CBC's tolerances can move a residual, as a share of the linear model's
 _BYTES_PER_ROW = 4e3  # of the programme, with CBC's copies of it
 REGIME_SIDES = np.array([[1, 1], [0, 1], [0, 0], [1, 0]])
 _FIRST_TANGENTS = np.array([0.15, 0.4, 0.75, 1.2, 1.8, 2.6])  # in residual standard deviations
@@ -152,6 +152,8 @@ class Hyperplane:
         index, big = (self.rows[first], self.columns), reach[first, None] + far
         program.require([index, (-big, above[:, None])], "<", 0)
         program.require([index, (-big - MARGIN, above[:, None])], ">", -big)
+        if z.shape[1] == 1:  # implied, but CBC would find it out one branch at a time
+            program.require([(1, above[:-1, None]), (-1, above[1:, None])], "<", 0)
 
     def to_user_units(self) -> Array:
         """The matrix that takes the variables to the user's (gamma, threshold)."""
@@ -171,7 +173,7 @@ class Hyperplane:
 
 def spread_of(ssr: float, nobs: int) -> float:
     """The size of a residual, as far as CBC can resolve it."""
-    return max((ssr / nobs) ** 0.5, EXACT_FIT)
+    return max((ssr / nobs) ** 0.5, RESOLUTION)
 
 
 class Squares:

@@ -11,9 +11,7 @@ from .._core.errors import FastRegimeError
 from .._core.inputs import as_block
 from .._core.typing import Array, Data
 from ..threshold._model import SOLVERS, SplitModel
-from ..threshold._objective import make_objective
-from ..threshold._search import Effort, check_effort
-from ..threshold._split import best_split
+from ..threshold._search import check_effort
 from ..threshold._split_results import SplitResults
 from ._additions import Additions
 from ._cbc import new_model
@@ -49,10 +47,7 @@ class MipProblem:
         self._task = task = Task(source._design, source._indexes, source._min_rows, *bounds)
         problem = task.problem()
         # Tangents at a good split make the objective accurate where it matters.
-        good = best_split(
-            make_objective(task.design), task.indexes, task.min_rows, Effort("search")
-        )
-        refit = problem.fit(good.sides)
+        refit = problem.fit(task.good_sides())
         squares = Squares(*problem.joint(), spread_of(refit.ssr, task.design.nobs))
         squares.touch(refit.resid)
         columns = [boundary.add_user_units(squares.program) for boundary in problem.boundaries]
@@ -99,7 +94,8 @@ class MipProblem:
         max_nodes : int, optional
             The most nodes in each of CBC's solves. The default falls with the programme's size.
         start : results or array_like, shape (nobs,), optional
-            An earlier fit on the same rows, or its regimes. It must meet the constraints.
+            An earlier fit on the same rows, or its regimes. It must meet the constraints. By
+            default the MIQP starts from the local search's split, and BCD from a coarse grid.
         cov_type, cov_kwds
             As for the model's ``fit``.
 

@@ -26,7 +26,8 @@ class SolverReport:
     Attributes
     ----------
     closed : bool
-        Whether the gap closed, to a relative tolerance of 1e-6.
+        Whether the gap closed: the roots of ``ssr`` and of CBC's bound differ by at most 2e-6
+        times the root of the linear model's SSR.
     gap : float
         ``1 - bound / ssr``; 0 if closed.
     bound : float
