@@ -50,7 +50,9 @@ def oracle_draws(draw, reps, seed):
     return run_draws(compute, reps, rng=seed, n_jobs=1).values
 
 
-@pytest.mark.parametrize("steps", [1, 2, 5])
+@pytest.mark.parametrize(
+    ("steps", "origin"), [(1, "restricted"), (2, "restricted"), (2, "estimate"), (5, "estimate")]
+)
 @pytest.mark.parametrize(
     ("nobs", "restriction", "value"),
     [
@@ -63,14 +65,15 @@ def oracle_draws(draw, reps, seed):
         (16, [[0, 1, 1, 0], [0, 1, 0, 2]], [0, 0.3]),
     ],
 )
-def test_observed_index(nobs, restriction, value, steps):
+def test_observed_index(nobs, restriction, value, steps, origin):
     width = np.shape(restriction)[-1] - 1
     data = fr.simulate.two_regime(nobs, n_index=width, threshold=0, noise=1, serial=False, rng=3)
-    fixed = np.random.default_rng(0).standard_normal((nobs, 1)) if steps == 2 else None
+    fixed = np.random.default_rng(0).standard_normal((nobs, 1)) if steps > 1 else None
     results, oracle = fit_both(data, data.z, data.z, fixed)
-    test = results.test_gamma(restriction, value, reps=25, rng=1, steps=steps)
+    test = results.test_gamma(restriction, value, reps=25, rng=1, steps=steps, start=origin)
 
     statistic, start = oracle.statistic(restriction, value)
+    start = start if origin == "restricted" else results.regimes == 1
     expected = oracle_draws(
         lambda g: oracle.draw(g.standard_normal(nobs), data.z, restriction, start, steps), 25, 1
     )
@@ -85,7 +88,7 @@ def test_rademacher_multipliers():
     data = fr.simulate.two_regime(40, n_index=1, threshold=0, noise=1.5, rng=0)
     results, oracle = fit_both(data, data.z, data.z)
     test = results.test_gamma([0, 1], 0.3, reps=30, rng=2, multiplier="rademacher")
-    start = data.z[:, 0] > 0.3
+    start = results.regimes == 1
     expected = oracle_draws(
         lambda g: oracle.draw(np.sign(g.standard_normal(40)), data.z, [0, 1], start, 2), 30, 2
     )
@@ -124,11 +127,10 @@ def test_estimated_factors(n_factors, observed, redraw):
         moved = np.column_stack([known, factors])
         return oracle.draw(eta, moved, restriction, k_step.above(moved, start), 2)
 
-    # Restrictions whose starting boundary is known: all of it, or the estimate itself.
     null = oracle.estimate + np.append(0, np.full(width, 0.1))
     whole, last = np.eye(width + 1)[1:], np.eye(width + 1)[-1]
-    joint = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw)
-    single = results.gamma_conf_int(alpha=0.5, reps=8, rng=5, redraw=redraw, points=2).test
+    joint = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, start="restricted")
+    single = results.test_gamma(last, null[-1], reps=8, rng=5, redraw=redraw)
     for test, arguments in [(joint, (whole, null)), (single, (last, oracle.estimate))]:
         expected = oracle_draws(lambda g, arguments=arguments: draw(g, *arguments), 8, 5)
         assert expected.max() > 0

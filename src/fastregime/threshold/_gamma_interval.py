@@ -88,6 +88,8 @@ class GammaInterval(Results, tuple[float, float]):
                 f"The search ran out of work at {self._n_unproved} values, so the set may be too "
                 "small; raise budget."
             )
+        if self.low == self.values[0] or self.high == self.values[-1]:
+            notes.append("The set ends where the trim does; a lower trim may widen it.")
         if np.isinf(self).any():
             notes.append(
                 "The set is unbounded: the data allow a boundary without the first variable of z. "
@@ -112,7 +114,9 @@ class GammaInterval(Results, tuple[float, float]):
         for i, piece in enumerate(np.clip(self.pieces, left, right)):
             label = "" if i else f"{self._level} set, within [{self.low:.4g}, {self.high:.4g}]"
             ax.axvspan(*piece, color="0.85", linewidth=0, zorder=0, label=label)
-        ax.set(xlabel=self._name, ylabel="LR statistic", xlim=(left, right), ylim=(0, top))
+        ax.set(
+            xlabel=self._name, ylabel="LR statistic", xlim=(left, right), ylim=(-0.02 * top, top)
+        )
         legend_above(ax)
         return figure
 

@@ -106,7 +106,7 @@ def _solve(matrix: Array, values: Array, index: Index) -> Array:
             row[np.abs(row) <= _CANCELLED * sizes[i]] = 0
             if not row[:-1].any():
                 if row[-1]:
-                    raise _contradiction(i, bool(matrix[i, 1:].any()))
+                    raise _contradiction(i, matrix[i])
                 continue
             j = int(np.argmax(np.abs(row[:-1]) * units))
             sizes[i] /= abs(row[j])
@@ -125,11 +125,15 @@ def _solve(matrix: Array, values: Array, index: Index) -> Array:
     return basis
 
 
-def _contradiction(row: int, with_others: bool) -> FastRegimeError:
-    cause = "the rows before it" if with_others else "gamma[0] = 1, which sets the index's scale"
+def _contradiction(row: int, weights: Array) -> FastRegimeError:
+    if weights[1:].any():
+        fault = "contradicts the rows before it"
+    elif weights[0]:
+        fault = "contradicts gamma[0] = 1, which sets the scale of the index"
+    else:
+        fault = "is all zeros but its value is not"
     return FastRegimeError(
-        f"row {row} of restriction and value contradicts {cause}, so no boundary satisfies it; "
-        "correct or remove that row"
+        f"row {row} of restriction {fault}, so no boundary satisfies it; correct or remove that row"
     )
 
 

@@ -1,11 +1,12 @@
 """The test of a linear restriction on the boundary."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from .._core.arguments import check_choice
 from .._core.errors import FastRegimeError, warn
 from .._core.typing import Data
 from ._bootstrap_test import BootstrapTestResults
-from ._gamma_fit import Restricted, RestrictedFits
+from ._gamma_fit import Placed, Restricted, RestrictedFits
 from ._gamma_restriction import Restriction, check_restriction
 from ._kstep import Options, bootstrap
 
@@ -14,11 +15,14 @@ if TYPE_CHECKING:
 
 
 def gamma_test(
-    results: "ThresholdResults", restriction: Data, value: Data, options: Options
+    results: "ThresholdResults", restriction: Data, value: Data, start: Any, options: Options
 ) -> BootstrapTestResults:
     null = check_restriction(restriction, value, results._indexes[0])
+    start = check_choice(start, "start", ("estimate", "restricted"))
     fits = RestrictedFits(results)
-    return calibrate(results, fits, null, fits.fit(null.basis), options)
+    restricted = fits.fit(null.basis)
+    first = restricted.boundary if start == "restricted" else None
+    return calibrate(results, fits, null, restricted, options, first)
 
 
 def calibrate(
@@ -27,6 +31,7 @@ def calibrate(
     null: Restriction,
     restricted: Restricted,
     options: Options,
+    start: Placed | None = None,
 ) -> BootstrapTestResults:
     """Set the restricted fit's statistic among its bootstrap draws."""
     notes = ["The statistic is (restricted SSR - SSR) / SSR.", options.describe()]
@@ -40,8 +45,7 @@ def calibrate(
         message = f"{lack}, so the statistic is infinite. To test it, fit again with a lower trim"
         warn(f"no {message}")
         notes.append(f"No {message}.")
-    start = restricted.boundary or fits.estimate
-    draws = bootstrap(fits, results._resid, null.basis, start, options)
+    draws = bootstrap(fits, results._resid, null.basis, start or fits.estimate, options)
     if draws.n_unproved:
         notes.append(
             "Draws that are not proved tend to be too small, and so to reject too often; a larger "

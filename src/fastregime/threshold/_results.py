@@ -180,6 +180,7 @@ class ThresholdResults(SplitResults):
         n_jobs: int | None = None,
         *,
         steps: int = 2,
+        start: str = "estimate",
         redraw: str = "auto",
         multiplier: str = "normal",
         budget: float | None = None,
@@ -187,9 +188,9 @@ class ThresholdResults(SplitResults):
         """Test ``restriction @ (*gamma, threshold) == value`` by the k-step bootstrap.
 
         The statistic is ``(S_h - ssr) / ssr``, with S_h the least SSR under the restriction. A draw
-        multiplies the residuals by random numbers, then takes k steps from the estimates with and
-        without the restriction: least squares, and the best boundary at those coefficients (Lee,
-        Liao, Seo and Shin 2021, Algorithm 3). It presumes two regimes; see `test_linearity`.
+        multiplies the residuals by random numbers, then takes k steps with and without the
+        restriction: least squares, and the best boundary at those coefficients (Lee, Liao, Seo and
+        Shin 2021, Algorithm 3). The test presumes two regimes; see `test_linearity`.
 
         Parameters
         ----------
@@ -205,6 +206,9 @@ class ThresholdResults(SplitResults):
             Workers, as in joblib. The result is the same for any number.
         steps : int
             The paper's k. A draw stops sooner once its regimes no longer change.
+        start : {"estimate", "restricted"}
+            Where a draw's restricted steps begin. The paper prints ``"restricted"``, the fit under
+            the null; if the null is far off, they can stall there, and the test loses its power.
         redraw : {"auto", "panel", "gaussian", "none"}
             Where z holds the results of a `FactorModel`, how a draw allows for their error: it
             estimates the factors from a redrawn panel (the default), adds Gaussian noise to them,
@@ -236,7 +240,7 @@ class ThresholdResults(SplitResults):
         from ._kstep import check_options
 
         options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
-        return gamma_test(self, restriction, value, options)
+        return gamma_test(self, restriction, value, start, options)
 
     def gamma_conf_int(
         self,
@@ -254,8 +258,8 @@ class ThresholdResults(SplitResults):
     ) -> "GammaInterval":
         """A 1 - alpha confidence set for one weight or the threshold, by inverting `test_gamma`.
 
-        It holds the values whose statistic is at most the critical value of the test of the
-        estimate, so one bootstrap serves them all.
+        It holds the values that the test does not reject. The draws do not depend on the value, so
+        one bootstrap serves them all.
 
         Parameters
         ----------
