@@ -38,9 +38,10 @@ def test_ratios_and_limits_equal_the_oracle(seed):
     tried = np.array([c for c in np.unique(z) if 3 <= np.sum(z <= c) <= 77])
     ratios = likelihood_ratios(y, np.column_stack([np.ones(80), x]), z, tried, fit.ssr, fixed)
     assert_array_equal(found.thresholds, tried)
-    assert_allclose(found.statistics, np.maximum(ratios, 0), atol=1e-8)
+    assert_allclose(found.statistics, ratios, atol=1e-8)
     kept = tried[ratios <= -2 * np.log(1 - np.sqrt(0.9))]
     assert found == (kept[0], max(kept[-1], z[z > fit.threshold].min()))
+    assert found.outer_high == z[z > kept[-1]].min()
 
 
 def test_critical_values_are_hansens():
@@ -64,7 +65,7 @@ def test_faint_regressors_get_accurate_ratios():
     fit = fr.ThresholdRegression(y, x, z=z).fit()
     found = fit.threshold_conf_int()
     ratios = likelihood_ratios(y, np.column_stack([np.ones(80), x]), z, found.thresholds, fit.ssr)
-    assert_allclose(found.statistics, np.maximum(ratios, 0), atol=1e-3)
+    assert_allclose(found.statistics, ratios, atol=1e-3)
 
 
 def test_robust_ratios_use_the_variance_where_the_jump_is():
@@ -75,6 +76,15 @@ def test_robust_ratios_use_the_variance_where_the_jump_is():
     plain, robust = (fit.threshold_conf_int(robust=flag).statistics[0] for flag in (False, True))
     # Near the threshold, E[x^2 e^2] / E[x^2] = E[x^4] = 3.
     assert plain / robust * fit.ssr / fit.nobs == pytest.approx(3, rel=0.15)
+
+
+def test_the_interval_reaches_a_threshold_beyond_the_trim():
+    errors, x, z = sample(7)
+    edge = np.sort(z)[7]
+    found = interval(5.0 * (z > edge) + errors, x, z)
+    assert found.thresholds[found.statistics.argmin()] == edge
+    assert found.low <= edge
+    assert "beyond the trim" in str(found.summary())
 
 
 def test_a_dummy_z_has_one_gap():

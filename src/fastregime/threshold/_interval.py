@@ -28,13 +28,17 @@ class ThresholdInterval(Results, tuple[float, float]):
     Attributes
     ----------
     low, high : float
+        Values of z, as in Hansen (2000).
+    outer_high : float
+        The value of z after the last that is not rejected. All thresholds between the two give
+        the same regimes, so use this limit where the interval spans only a few rows.
     alpha : float
     robust : bool
         Whether the ratios allow for heteroskedasticity.
     thresholds : ndarray, shape (candidates,)
         The values of z that were tried, each as the last of the lower regime.
     statistics : ndarray, shape (candidates,)
-        Their likelihood ratios.
+        Their likelihood ratios; negative where one beyond the trim beats the estimate.
     critical_value : float
         A threshold is rejected if its ratio is above this.
     """
@@ -45,6 +49,7 @@ class ThresholdInterval(Results, tuple[float, float]):
     def __init__(
         self,
         limits: tuple[float, float],
+        outer_high: float,
         alpha: float,
         robust: bool,
         thresholds: Array,
@@ -52,7 +57,7 @@ class ThresholdInterval(Results, tuple[float, float]):
         estimate: float,
         name: str,
     ) -> None:
-        self.low, self.high = limits
+        (self.low, self.high), self.outer_high = limits, outer_high
         self.alpha, self.robust, self.critical_value = alpha, robust, _critical_value(alpha)
         self.thresholds, self.statistics = thresholds, statistics
         self._estimate, self._name = estimate, name
@@ -66,6 +71,7 @@ class ThresholdInterval(Results, tuple[float, float]):
             ("Upper limit", self.high),
             ("Level", f"{100 * (1 - self.alpha):g}%"),
             ("Critical value", self.critical_value),
+            ("Outer upper limit", self.outer_high),
             ("Errors", "heteroskedastic" if self.robust else "homoskedastic"),
         ]
         kept = np.flatnonzero(self.statistics <= self.critical_value)
@@ -74,6 +80,8 @@ class ThresholdInterval(Results, tuple[float, float]):
             notes.append("Some thresholds inside the interval are rejected; plot() shows which.")
         if kept[0] == 0 or kept[-1] == len(self.statistics) - 1:
             notes.append("The interval reaches the end of the data, which do not bound it there.")
+        if self.statistics.min() < 0:
+            notes.append("A threshold beyond the trim fits better than the estimate; lower trim.")
         return Summary("Likelihood-ratio interval for the threshold", facts, notes=notes)
 
     def plot(self) -> Any:
@@ -85,14 +93,14 @@ class ThresholdInterval(Results, tuple[float, float]):
         """
         figure, (ax,) = new_figure()
         top = _CEILING * self.critical_value
-        ratios = np.minimum(self.statistics, 2 * top)  # a perfect fit makes the others infinite
+        ratios = np.clip(self.statistics, -top, 2 * top)  # a perfect fit makes the others infinite
         style = {"color": COLORS[0], "drawstyle": "steps-post", "linewidth": 1}
         ax.plot(self.thresholds, ratios, label="Likelihood ratio", **style)
         ax.axhline(self.critical_value, color=COLORS[3], linestyle="--", label="Critical value")
         label = f"{100 * (1 - self.alpha):g}% interval, [{self.low:.5g}, {self.high:.5g}]"
         ax.axvspan(self.low, self.high, color="0.88", zorder=0, label=label)
         ax.set(xlabel=f"Threshold in {self._name}", ylabel="Likelihood ratio")
-        ax.set_ylim(0, min(top, 1.08 * max(ratios.max(), self.critical_value)))
+        ax.set_ylim(ratios.min(), min(top, 1.08 * max(ratios.max(), self.critical_value)))
         legend_above(ax)
         return figure
 
@@ -118,13 +126,14 @@ def threshold_interval(fit: "ThresholdResults", alpha: float, robust: bool) -> T
     excess = cut_ssrs(objective, cuts, _TRUSTED * unit, least + _CEILING * critical * unit) - least
     excess[own] = 0
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = np.where(excess > TIE * least + objective.floor, excess / unit, 0)
+        statistics = np.where(abs(excess) > TIE * least + objective.floor, excess / unit, 0)
     thresholds = cuts.values[cuts.counts - 1]
-    kept = thresholds[statistics <= critical]
-    # The estimate's own split holds up to the next value of z.
-    limits = float(kept[0]), float(max(kept[-1], cuts.values[cuts.counts[own]]))
+    first, last = np.flatnonzero(statistics <= critical)[[0, -1]]
+    outer = float(cuts.values[cuts.counts[last]])
+    # The estimate lies inside its gap, so an interval that ends at that cut must span the gap.
+    limits = float(thresholds[first]), outer if last == own else float(thresholds[last])
     return ThresholdInterval(
-        limits, alpha, robust, thresholds, statistics, fit.threshold, str(index.names[0])
+        limits, outer, alpha, robust, thresholds, statistics, fit.threshold, str(index.names[0])
     )
 
 
