@@ -12,7 +12,7 @@ from .._core.jit import jit
 from .._core.typing import Array
 
 _PIVOT = 1e-8  # M's entries are good to about 1e-15, so a smaller pivot has too few digits
-_ROUNDING = 1e-13  # the most that is left of the score of a regressor that is exactly collinear
+_ROUNDING = 1e-12  # the most that is left of the score of a regressor that is exactly collinear
 _FAST = {"contract", "reassoc"}
 
 
