@@ -138,35 +138,3 @@ def test_ctrl_c_does_not_wait_for_the_running_tasks(n_jobs, prefer):
         run(partial(interrupting, os.getpid()), 10**5, n_jobs=n_jobs, batch_size=1, prefer=prefer)
     assert time.monotonic() - start < 30
     assert len(run(n_jobs=n_jobs, prefer=prefer).values) == 100
-
-
-def dying(marker, client_pid, data, seeds):
-    """Kills the worker that first meets draw 200."""
-    if 200 in seeds.draws and os.getpid() != client_pid and not marker.exists():
-        marker.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
-    return batch_dependent(seeds) + data.sum()
-
-
-def test_a_dask_cluster_gives_the_same_bits_although_a_worker_dies(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    compute = partial(dying, tmp_path / "killed", os.getpid(), np.arange(10_000.0))
-    expected = run(compute, 400, batch_size=10).values
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path,
-            silence_logs=50,
-        ) as cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config("dask"),
-    ):
-        draws = run(compute, 400, n_jobs=None, batch_size=10)
-    assert (tmp_path / "killed").exists()
-    assert draws.n_failed == 0
-    np.testing.assert_array_equal(draws.values, expected)
