@@ -57,7 +57,8 @@ def bootstrap(
     else:
         with single_blas_thread():
             sampler = SmoothedSampler(world.variables, fit._resid, fit._regimes, local, widths)
-        widths = sampler.bandwidth, None if sampler.variance is None else sampler.variance.bandwidth
+        fitted = sampler.variance
+        widths = sampler.bandwidth or None, None if fitted is None else fitted.bandwidth
         for index, rows in zip(world.indexes, world.z_rows, strict=True):
             if sampler.discrete[rows].all():
                 warn(

@@ -151,6 +151,8 @@ class BoundaryBootstrapResults(Results):
     def plot(self, alpha: float = 0.05) -> Any:
         """A histogram of each boundary parameter's draws, with the estimate and its interval.
 
+        Draws far beyond the interval are not shown.
+
         Returns
         -------
         matplotlib.figure.Figure
@@ -163,8 +165,9 @@ class BoundaryBootstrapResults(Results):
         for j, name in enumerate(found.names):
             ax, draws = figure.add_subplot(rows, columns, j + 1), found.draws[:, j]
             # A few far draws would squeeze the rest into one bar.
-            ends = [*np.quantile(draws, [0.005, 0.995]), *limits[j], found.values[j]]
-            ax.hist(draws, 30, range=(min(ends), max(ends)), color=COLORS[4], label="Draws")
+            ends = [*limits[j], *(2 * found.values[j] - limits[j])]
+            low, high, margin = min(ends), max(ends), np.ptp(ends) / 4
+            ax.hist(draws, 30, range=(low - margin, high + margin), color=COLORS[4], label="Draws")
             ax.axvline(found.values[j], color=COLORS[0], label="Estimate")
             label = f"{100 * (1 - alpha):g}% interval"
             ax.axvline(limits[j, 0], color=COLORS[3], linestyle="--", label=label)

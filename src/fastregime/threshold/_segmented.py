@@ -15,7 +15,8 @@ class SegmentedRegression(SplitModel):
 
     The model is ``y = x'b_k + fixed'a + e`` in regime k. A row's sign pair says whether
     ``z1 @ gammas[0] > thresholds[0]`` and whether ``z2 @ gammas[1] > thresholds[1]``. Regimes 0 to
-    3 are (+, +), (-, +), (-, -) and (+, -), and each gamma starts with 1.
+    3 are (+, +), (-, +), (-, -) and (+, -), and each gamma starts with 1. The results' ``select``
+    chooses the number of regimes, and ``bootstrap`` gives intervals for the boundaries.
 
     Parameters
     ----------
