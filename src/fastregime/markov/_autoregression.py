@@ -48,7 +48,10 @@ class MarkovAutoregression(MarkovModel):
     >>> growth = 100 * np.log(fr.datasets.load_macro()["realgdp"]).diff().dropna()
     >>> model = fr.MarkovAutoregression(growth, 2, 2, switching_ar=False, switching_variance=True)
     >>> fit = model.fit()
-    >>> fit.regime_params.round(2)
+    >>> fit.regime_params["sigma2"].round(2).tolist()
+    [1.08, 0.22]
+    >>> str(fit.regimes.idxmax().date())  # the Great Moderation begins
+    '1984-01-01'
     """
 
     def __init__(

@@ -90,7 +90,7 @@ class Derivatives:
         steps = [(row, _STEP, _STEP) for row in np.diag(sizes)[start:]]
         for a, b in np.ndindex(moves.shape) if start else ():
             # Probability passes between one move and the likeliest, so none turns negative.
-            p, main = moves[a, b], moves[a].argmax()
+            p, main = float(moves[a, b]), moves[a].argmax()
             if b != main and (boundary or p * self._standard.sample.nobs > _BOUNDARY):
                 size, change = np.sqrt(max(p, 1e-8)), np.zeros((layout.k, layout.k))
                 change[a, b], change[a, main] = size, -size

@@ -137,7 +137,7 @@ def _cause(panel: Panel, collapse: Climb) -> str:
         return "the factors fit the panel exactly. This model needs noise; use fewer factors"
     exact = noise.min() < LEAST_NOISE
     weights = collapse.weights[noise.argmin() if exact else sizes.argmin()]
-    rows = np.flatnonzero(weights > 0.5)
+    rows = np.flatnonzero(weights > 0.5).tolist()
     names = [row_label(panel.labels.index, row) for row in rows]
     if not names:
         return "one regime is never visited. Use fewer regimes"

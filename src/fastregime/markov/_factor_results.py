@@ -98,7 +98,8 @@ class MarkovFactorResults(MarkovResults):
         return MarkovFactorResults(self._source.head(nobs), self._options)
 
     def _series(self) -> tuple[Array, str]:
-        return np.choose(self._regimes, [f[:, 0] for f in self._projections[1]]), "First factor"
+        firsts = np.array([values[:, 0] for values in self._projections[1]])
+        return firsts[self._regimes, np.arange(self.nobs)], "First factor"
 
     def _headline(self) -> dict[str, Any]:
         sizes = {"nobs": self.nobs, "n_series": self.n_series}
@@ -194,7 +195,7 @@ class MarkovFactorResults(MarkovResults):
         weights = chances.T[:, :, None]
         variance = (weights * (variances[:, None] + (means[:, None] - mean) ** 2)).sum(axis=0)
         parts = np.broadcast_arrays(weights, means[:, None], variances[:, None])
-        limits = mixture_interval(*(part.reshape(len(part), -1) for part in parts), alpha)
+        limits = mixture_interval((part.reshape(len(part), -1) for part in parts), alpha)
         moments = np.array([mean, variance, *limits.reshape(2, steps, -1)])
         return MarkovForecast(
             moments, chances, alpha, self._labels.ahead(steps), self._source.names

@@ -66,7 +66,8 @@ class FactorSearch:
     def _pseudo_factors(self) -> Cloud:
         x, k, shape = self.cloud.x, self.k, self.shape
         spectrum = Spectrum(x)
-        count = count_factors(spectrum.eigenvalues(), *x.shape, k * max(shape.most, 4), "ic_p2")
+        most = k * max(shape.most, 4)
+        count = count_factors(spectrum.eigenvalues(), len(x), x.shape[1], most, "ic_p2")
         count = max(count, sum(shape.counts or ())) + k - 1 + _SPARE_FACTORS
         return self.cloud._replace(x=x @ spectrum.directions(min(count, *x.shape)).T)
 

@@ -14,7 +14,7 @@ from ._filter import as_floats
 from ._layout import Parts
 from ._search import Collapse, Optimum, Search, regime_order, relabel
 from ._standard import Standard
-from ._starts import default_count, draw_starts
+from ._starts import BY_RULE, default_count, draw_starts
 
 _METHODS = ("bfgs", "lbfgs", "newton", "nm", "powell", "cg", "ncg", "basinhopping", "minimize")
 _OPTIMIZER_OPTIONS = frozenset(
@@ -22,6 +22,7 @@ _OPTIMIZER_OPTIONS = frozenset(
     | {"approx_grad", "retall", "start_direc", "ridge_factor", "min_method", "warn_convergence"}
     | {"niter", "niter_success", "T", "stepsize", "interval", "minimizer", "seed"}
 )
+_ENDLESS_LOGIT = 30  # for covariates with a mean square of 1
 _LONG_STRETCH = 10  # an exact fit to this many rows is a feature of the data, not a chance spike
 
 
@@ -75,20 +76,24 @@ def estimate(
         starts = standard.theta(standard.standardize(start))[None]
     if reps := options.extra_starts:
         check_memory(64.0 * reps * starts.shape[1], f"search_reps={reps}", "use fewer")
-        starts = np.vstack([starts, draw_starts(standard, reps + 1, rng, options.scale)[1:]])
+        starts = np.vstack([starts, draw_starts(standard, reps, rng, options.scale)[BY_RULE:]])
     search = Search(standard, options.maxiter)
     best = search.run(starts, options.em_iter, callback and (lambda theta: callback(params(theta))))
     worst = max(search.collapses, key=lambda c: (c.unbounded, c.rows), default=None)
     if best is None:
         raise FastRegimeError(_failure(standard, worst, len(starts)))
+    parts = standard.parts(best.theta)
     if worst is not None and worst.unbounded and worst.rows >= _LONG_STRETCH:
+        # What is left may be that collapse held up by a row at its edge, or no switching at all.
+        spike = parts.variance.min() < 0.01 * parts.variance.max()
+        if spike or _twins(parts) or not layout.switching_variance:
+            raise FastRegimeError(_failure(standard, worst, len(starts)))
         warn(
             f"the likelihood is unbounded: {_cause(standard, worst)}. The estimates are the best "
             "local maximum without that collapse",
             IdentificationWarning,
         )
 
-    parts = standard.parts(best.theta)
     if start is None and standard.known is None:
         order = regime_order(standard, parts)
         parts, best.occupancy = relabel(parts, order), best.occupancy[order]
@@ -135,7 +140,7 @@ def _cause(standard: Standard, collapse: Collapse) -> str:
     chain = make_chain(sample, parts, standard.known, standard.joint)
     smoothed = chain.marginal(chain.smoothed())
     inside = smoothed[:, parts.variance.argmin()] * sample.used
-    rows = np.flatnonzero(inside >= inside.max() / 2)
+    rows = np.flatnonzero(inside >= inside.max() / 2).tolist()
     if len(rows) < _LONG_STRETCH:
         names = ", ".join(sample.row_name(row) for row in rows)
         return (
@@ -153,9 +158,14 @@ def _cause(standard: Standard, collapse: Collapse) -> str:
 def _warn_about(standard: Standard, best: Optimum, parts: Parts, maxiter: int) -> None:
     layout = standard.layout
     if not best.converged:
+        remedy = "raise maxiter, or simplify the model"
+        if layout.covariates and np.ptp(parts.moves, axis=1).max() > _ENDLESS_LOGIT:
+            remedy = (
+                "exog_tvtp predicts some moves perfectly, so their logits grow without bound. Use "
+                "fewer of its columns, or fewer regimes"
+            )
         warn(
-            f"the likelihood was still rising when the search stopped (maxiter={maxiter}); raise "
-            "maxiter, or simplify the model",
+            f"the likelihood was still rising where the search ended (maxiter={maxiter}); {remedy}",
             ConvergenceWarning,
         )
         return
@@ -169,12 +179,15 @@ def _warn_about(standard: Standard, best: Optimum, parts: Parts, maxiter: int) -
             IdentificationWarning,
         )
         return
-    values = np.column_stack([parts.coef / np.sqrt(parts.variance.min()), np.log(parts.variance)])
-    gaps = np.abs(values[:, None] - values).max(axis=2) + np.eye(layout.k)
-    if gaps.min() < 1e-3:
-        a, b = np.unravel_index(gaps.argmin(), gaps.shape)
+    for a, b in _twins(parts)[:1]:
         warn(
             f"regimes {a} and {b} have the same parameters, so the moves between them are "
             "arbitrary; the data support fewer regimes",
             IdentificationWarning,
         )
+
+
+def _twins(parts: Parts) -> list[list[int]]:
+    """The pairs of regimes that have the same parameters."""
+    values = np.column_stack([parts.coef / np.sqrt(parts.variance.min()), np.log(parts.variance)])
+    return np.argwhere(np.triu(np.abs(values[:, None] - values).max(axis=2) < 1e-3, 1)).tolist()

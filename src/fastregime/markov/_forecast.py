@@ -1,6 +1,6 @@
 """Forecasts as mixtures of normals, one for each path of the regimes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,17 +98,21 @@ def forecast_moments(start: Paths, dynamics: Dynamics, alpha: float) -> tuple[Ar
         pooled[:, :, step] = probabilities[step], dynamics.level[step], dynamics.variance
     if not dynamics.phi.any():
         pooled[1] += dynamics.drift.T
-        moments[2:] = mixture_interval(*pooled, alpha)
+        moments[2:] = mixture_interval(pooled, alpha)
     else:
         for step, (_, mixture) in enumerate(_walk(start, dynamics, exact=False)):
-            moments[2:, step] = mixture_interval(*(m[:, None] for m in mixture), alpha)[:, 0]
+            moments[2:, step] = mixture_interval((m[:, None] for m in mixture), alpha)[:, 0]
     return moments, probabilities
 
 
-def mixture_interval(weight: Array, mean: Array, variance: Array, alpha: float) -> Array:
-    """The (2, columns) equal-tailed interval of mixtures whose components run down the rows."""
+def mixture_interval(parts: Iterable[Array], alpha: float) -> Array:
+    """The (2, columns) equal-tailed interval of mixtures of normals.
+
+    The parts are the weights, means and variances, with the components down the rows.
+    """
     from scipy.special import ndtr, ndtri
 
+    weight, mean, variance = parts
     tail, sd = alpha / 2, np.sqrt(variance)
     centre = (weight * mean).sum(axis=0)
     # The upper limit is the lower one of the mirrored mixture.

@@ -138,7 +138,7 @@ class MarkovModel(Stored):
     def start_params(self) -> Array:
         """Regimes spread evenly about the linear model, with stationary lags."""
         standard = self._standard()
-        theta = draw_starts(standard, 1, np.random.default_rng(0))[0]
+        theta = draw_starts(standard, 0, np.random.default_rng(0))[0]
         parts = standard.restore(standard.parts(theta))
         phi = parts.coef[:, len(self._layout.regressors) :]
         phi /= max(1, largest_roots(phi).max() / 0.999) ** np.arange(1, self.order + 1)

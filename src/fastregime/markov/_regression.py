@@ -45,7 +45,8 @@ class MarkovRegression(MarkovModel):
     >>> import fastregime as fr
     >>> inflation = fr.datasets.load_macro()["infl"].iloc[1:]
     >>> fit = fr.MarkovRegression(inflation, k_regimes=2, switching_variance=True).fit()
-    >>> fit.regime_params.round(1)
+    >>> fit.regime_params.round(1).to_dict("list")
+    {'const': [2.7, 6.6], 'sigma2': [1.8, 17.5]}
     >>> fit.forecast(4).probabilities.shape
     (4, 2)
     """

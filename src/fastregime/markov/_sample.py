@@ -63,7 +63,7 @@ class Sample(Stored):
         """Which columns of `design` are complete; None if all are."""
         if self.missing != "skip":
             return None
-        present = ~np.isnan(self.design).any(axis=0)
+        present = np.asarray(~np.isnan(self.design).any(axis=0))
         return None if present.all() else present
 
     @cached_property
@@ -137,7 +137,10 @@ class Sample(Stored):
                 raise FastRegimeError(f"new rows need {arg}, with the columns {names}")
             if data is not None and not names:
                 raise FastRegimeError(f"the model has no {arg}; leave it out")
-            data = [data] if np.isscalar(data) else data
+            if np.isscalar(data):
+                data = [data]
+            elif isinstance(data, pd.Series) and len(data) == 1 and list(data.index) == names:
+                data = data.to_numpy()  # one row of a one-column frame
             blocks.append(match_columns(data, arg, names) if names else None)
         return blocks
 

@@ -18,7 +18,7 @@ from ._standard import Standard
 LEAST_VARIANCE = 1e-12
 # The log-likelihood that BFGS may still expect to gain, doubled: while ranking, and at the end.
 _ROUGH, _FINE = 1e-4, 1e-11
-_EM_STEPS, _BFGS_STEPS = 5, 8
+_FIRST_STEPS, _RANKING_STEPS = 8, 120  # of BFGS; only the winner may take more
 _CELLS_A_CALL = 2e6  # larger problems climb one start a call, to show progress
 
 
@@ -64,11 +64,11 @@ class Search:
             best = None
             # Starts that looked best may all collapse later; then the next in line get their turn.
             while best is None and len(ranked):
-                group, ranked = np.split(ranked, [math.ceil(count / 2)])
-                group = self._climb(group, 0, min(_BFGS_STEPS, self.maxiter), share=0.3)
+                group, ranked = np.split(ranked, [math.ceil(count * 2 / 3)])
+                group = self._climb(group, 0, min(_FIRST_STEPS, self.maxiter), share=0.3)
                 while best is None and len(group):
-                    few, group = np.split(group, [math.ceil(count / 6)])
-                    few = self._climb(few, 0, self.maxiter, share=0.25)
+                    few, group = np.split(group, [math.ceil(count / 4)])
+                    few = self._climb(few, 0, min(_RANKING_STEPS, self.maxiter), share=0.25)
                     best = self._finish(self._labellings(few), 0, callback)
             return best
 
