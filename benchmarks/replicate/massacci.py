@@ -206,7 +206,7 @@ def print_methods(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parser = common.parser(__doc__, reps=200)
+    parser = common.parser(__doc__, reps=150)
     extras = {"designs": print_designs, "methods": print_methods}
     choices = [*TABLES, *extras]
     parser.add_argument("--tables", nargs="+", choices=choices, default=choices)
