@@ -11,6 +11,13 @@ from sizes.factor import panel
 import fastregime as fr
 
 
+@pytest.fixture(autouse=True, scope="module")
+def imported():
+    """Load the models first: the length of a first call decides how many rounds are timed."""
+    fr.FactorModel(panel(60)).fit()
+    fr.BreakFactorModel(panel(60)).fit()
+
+
 def every_date(data, n_factors):
     """The best date and its SSR, from running Gram matrices and their eigenvalues alone."""
     x = (data - data.mean(axis=0)) / data.std(axis=0)
