@@ -1,0 +1,115 @@
+"""What a second worker or thread gains, and what more draws cost in memory.
+
+These need two idle cores.
+"""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+
+import fastregime as fr
+
+two_cores = pytest.mark.skipif(joblib.cpu_count() < 2, reason="needs two cores")
+
+
+def linearity(reps):
+    data = fr.simulate.two_regime(1000, 3, 1, effect=0, rng=0)
+    fit = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+    return lambda n_jobs: fit.test_linearity(reps, rng=0, n_jobs=n_jobs)
+
+
+def k_step(reps):
+    data = fr.simulate.two_regime(200, 2, 2, rng=0)
+    fit = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+    return lambda n_jobs: fit.test_gamma([0, 1, 0], 2 / 3, reps, rng=0, n_jobs=n_jobs)
+
+
+def smoothed(reps):
+    data = fr.simulate.four_regime(200, rng=0)
+    fit = fr.SegmentedRegression(data.y, data.x, z1=data.z1, z2=data.z2).fit()
+    return lambda n_jobs: fit.bootstrap(reps, rng=0, n_jobs=n_jobs)
+
+
+@two_cores
+@pytest.mark.parametrize(
+    ("title", "prepare", "reps"),
+    [
+        ("linearity test, T=1000, 1 z", linearity, 29_999),
+        ("k-step bootstrap, T=200, 2 z", k_step, 9_999),
+        ("smoothed bootstrap, four regimes, T=200", smoothed, 199),
+    ],
+)
+def test_two_workers(race, title, prepare, reps):
+    run = prepare(reps)
+    run(2)  # starts the worker processes, which later calls reuse
+    shared = race(f"{title}, {reps:,} draws, 2 workers", lambda: run(2))
+    race.rival(
+        "1 worker",
+        lambda: run(1),
+        target=1.7,
+        agree=lambda alone: np.array_equal(alone.draws, shared.draws),
+    )
+
+
+@pytest.mark.parametrize(("title", "prepare"), [("linearity test", linearity), ("k-step", k_step)])
+def test_memory_does_not_grow_with_reps(race, title, prepare):
+    def peak(reps):
+        run = prepare(reps)
+        tracemalloc.start()
+        run(1)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    peak(999)  # imports and compiled code
+    small, large = peak(1000), peak(21_000)
+    race.quantity(
+        "peak memory for each further draw",
+        max(large - small, 0) / 20_000,
+        ceiling=32,
+        unit="bytes",
+        work=f"{title}, 1,000 to 21,000 draws",
+    )
+    race.note("the limit is the two stored numbers of a draw, and one copy")
+
+
+def threshold_fit():
+    data = fr.simulate.two_regime(500, 6, 5, rng=0)
+    return lambda: fr.ThresholdRegression(data.y, data.x, z=data.z).fit().ssr
+
+
+def segmented_fit():
+    data = fr.simulate.four_regime(1600, rng=0)
+    return lambda: fr.SegmentedRegression(data.y, data.x, z1=data.z1, z2=data.z2).fit().ssr
+
+
+def markov_fit():
+    rng = np.random.default_rng(0)
+    y = np.cumsum(rng.random(20_000) < 0.05) % 3 * 2.0 + rng.standard_normal(20_000)
+    return lambda: fr.MarkovRegression(y, 3, switching_variance=True).fit().llf
+
+
+@two_cores
+@pytest.mark.parametrize(
+    ("title", "prepare"),
+    [
+        ("two regimes, T=500, 6 regressors, 5 z", threshold_fit),
+        ("four regimes, T=1600", segmented_fit),
+        ("Markov regression, T=20,000, 3 regimes", markov_fit),
+    ],
+)
+def test_two_threads_fit_two_models(race, title, prepare):
+    fits = [prepare(), prepare()]  # equal work, so that neither thread waits for the other
+    with ThreadPoolExecutor(2) as pool:
+        together = race(
+            f"{title}, two fits on 2 threads", lambda: list(pool.map(lambda fit: fit(), fits))
+        )
+    race.rival(
+        "1 thread",
+        lambda: [fit() for fit in fits],
+        target=1.8,
+        agree=lambda in_turn: in_turn == together,
+    )
