@@ -47,14 +47,16 @@ class Regression:
         least = split_ssr(self.y, self.x, above(self.z, self.estimate), self.fixed)
         return max(min(ssrs) / least - 1, 0), splits[np.argmin(ssrs)]
 
-    def draw(self, eta, z, restriction, restricted_start, steps):
-        """LR* for these multipliers and this draw's z; the start is a labelling."""
-        design = self.design(above(self.z, self.estimate))
+    def draw(self, eta, z, restriction, restricted_start, steps, null=None):
+        """LR* for these multipliers and this draw's z; the start is a labelling.
+
+        ``null``, the restricted regimes and the null's value, draws under the null for observed z.
+        """
+        design = self.design(null[0] if null else above(self.z, self.estimate))
         fitted = design @ np.linalg.lstsq(design, self.y)[0]
         y = fitted + eta * (self.y - fitted)
-        start = above(z, self.estimate)
+        start, value = null or (above(z, self.estimate), np.dot(restriction, self.estimate))
         min_rows = min(self.min_rows, start.sum(), (~start).sum())
-        value = np.atleast_2d(restriction) @ self.estimate
         free = self._steps(y, start, allowed_splits(z, [], [], min_rows), steps)
         splits = allowed_splits(z, restriction, value, min_rows)
         restricted = self._steps(y, restricted_start, splits, steps)

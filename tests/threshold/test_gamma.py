@@ -73,7 +73,7 @@ def test_a_far_null_keeps_its_power_when_the_regimes_swap_names():
     z = pd.concat({"growth": growth, "lag": change.shift()}, axis=1)
     results = fr.ThresholdRegression(change, growth, z=z, missing="drop").fit()
     assert results.test_gamma("lag", 0, reps=99, rng=0).pvalue == 0.01
-    assert results.test_gamma("lag", 0, reps=99, rng=0, start="restricted").pvalue > 0.1
+    assert results.test_gamma("lag", 0, reps=99, rng=0, scheme="printed").pvalue > 0.1
 
 
 def test_a_threshold_at_a_value_of_z_puts_that_row_below():
@@ -96,6 +96,19 @@ def test_a_true_boundary_through_lattice_points_is_not_rejected(n_index, step):
         test = results.test_gamma(restriction, value, reps=9, rng=0)
         assert (test.statistic, test.optimal, test.n_unproved) == (0, True, 0)
     assert results.test_gamma("threshold", -step, reps=9, rng=0).statistic > 1
+
+
+@pytest.mark.parametrize("n_index", [1, 2])
+def test_draws_under_a_null_with_rows_on_its_boundary(n_index):
+    rng = np.random.default_rng(0)
+    z = rng.integers(-3, 4, (150, n_index))
+    y = 1.0 * (z.sum(axis=1) > 0) + rng.standard_normal(150)
+    results, whole = fr.ThresholdRegression(y, z=z).fit(), np.eye(n_index + 1)[1:]
+    on, off = (
+        results.test_gamma(whole, [1] * (n_index - 1) + [c], reps=40, rng=0, scheme="null")
+        for c in (1, 1.5)
+    )
+    assert_same(on, off)
 
 
 def test_a_perfect_fit():
@@ -182,7 +195,7 @@ def test_the_null_in_words(two):
         ([0, 1e-200, 0], 1e100, {}, "too large"),
         ([0, 1, 0], 0, {"reps": 0}, "reps must be an integer of at least 1"),
         ([0, 1, 0], 0, {"steps": 0}, "steps must be an integer of at least 1"),
-        ([0, 1, 0], 0, {"start": "null"}, "start must be one of"),
+        ([0, 1, 0], 0, {"scheme": "wild"}, "scheme must be one of"),
         ([0, 1, 0], 0, {"redraw": "panel"}, "needs estimated factors"),
         ([0, 1, 0], 0, {"multiplier": "t"}, "multiplier must be one of"),
         ([0, 1, 0], 0, {"budget": 0}, "budget must be a finite number"),

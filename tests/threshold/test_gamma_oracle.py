@@ -1,6 +1,7 @@
 """The statistic and the k-step draws against the paper's steps, on the same random numbers."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -51,7 +52,7 @@ def oracle_draws(draw, reps, seed):
 
 
 @pytest.mark.parametrize(
-    ("steps", "origin"), [(1, "restricted"), (2, "restricted"), (2, "estimate"), (5, "estimate")]
+    ("steps", "scheme"), [(1, "printed"), (2, "printed"), (5, "estimate"), (2, "null")]
 )
 @pytest.mark.parametrize(
     ("nobs", "restriction", "value"),
@@ -65,18 +66,21 @@ def oracle_draws(draw, reps, seed):
         (16, [[0, 1, 1, 0], [0, 1, 0, 2]], [0, 0.3]),
     ],
 )
-def test_observed_index(nobs, restriction, value, steps, origin):
+def test_observed_index(nobs, restriction, value, steps, scheme):
     width = np.shape(restriction)[-1] - 1
     data = fr.simulate.two_regime(nobs, n_index=width, threshold=0, noise=1, serial=False, rng=3)
     fixed = np.random.default_rng(0).standard_normal((nobs, 1)) if steps > 1 else None
     results, oracle = fit_both(data, data.z, data.z, fixed)
-    test = results.test_gamma(restriction, value, reps=25, rng=1, steps=steps, start=origin)
+    test = results.test_gamma(restriction, value, reps=25, rng=1, steps=steps, scheme=scheme)
 
     statistic, start = oracle.statistic(restriction, value)
-    start = start if origin == "restricted" else results.regimes == 1
-    expected = oracle_draws(
-        lambda g: oracle.draw(g.standard_normal(nobs), data.z, restriction, start, steps), 25, 1
-    )
+    start = results.regimes == 1 if scheme == "estimate" else start
+    null = (start, value) if scheme == "null" else None
+
+    def draw(generator):
+        return oracle.draw(generator.standard_normal(nobs), data.z, restriction, start, steps, null)
+
+    expected = oracle_draws(draw, 25, 1)
     assert statistic > 0 and expected.max() > 0
     assert test.statistic == pytest.approx(statistic, rel=1e-9)
     np.testing.assert_allclose(test.draws, expected, rtol=1e-8, atol=1e-9)
@@ -116,7 +120,7 @@ def test_estimated_factors(n_factors, observed, redraw):
     results, oracle = fit_both(data, [known, pca] if observed else pca, z)
     covariance = thresholded_covariance(results._indexes[0].latent)
 
-    def draw(generator, restriction, start):
+    def draw(generator, oracle, restriction, start):
         eta = generator.standard_normal(nobs)
         if redraw == "panel":
             noise = covariance_root(covariance), panel_normals(generator, nobs, 15)
@@ -129,9 +133,14 @@ def test_estimated_factors(n_factors, observed, redraw):
 
     null = oracle.estimate + np.append(0, np.full(width, 0.1))
     whole, last = np.eye(width + 1)[1:], np.eye(width + 1)[-1]
-    joint = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, start="restricted")
+    joint = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, scheme="printed")
     single = results.test_gamma(last, null[-1], reps=8, rng=5, redraw=redraw)
-    for test, arguments in [(joint, (whole, null)), (single, (last, oracle.estimate))]:
+    imposed = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, scheme="null")
+    for test, arguments in [
+        (joint, (oracle, whole, null)),
+        (single, (oracle, last, oracle.estimate)),
+        (imposed, (replace(oracle, estimate=null), whole, null)),
+    ]:
         expected = oracle_draws(lambda g, arguments=arguments: draw(g, *arguments), 8, 5)
         assert expected.max() > 0
         np.testing.assert_allclose(test.draws, expected, rtol=1e-8, atol=1e-9)

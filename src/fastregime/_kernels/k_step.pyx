@@ -27,7 +27,7 @@ cdef struct Draw:
     double* squares  # (nobs, 4): each row's squared residual in either regime
     double* costs  # (nobs, 2): the same, less the smaller
     int* regimes
-    int* estimate  # the regimes that the estimated boundary gives in this draw
+    int* truth  # the regimes that the boundary behind the draws gives in this one
     const double* errors  # (nobs, n_moved): how far this draw moves the factors
     int n_moved, min_rows, steps
     double budget, unchecked
@@ -40,13 +40,13 @@ cdef class Walk:
     cdef Tree tree
     cdef double[:, ::1] points
     cdef const double[:, ::1] base, slopes
-    cdef const double[::1] estimate, index, weights
+    cdef const double[::1] truth, index, weights
     cdef int dim
     cdef Band band
     cdef object owners
 
     def __cinit__(self, tuple form, const double[:, ::1] costs):
-        (points, self.dim, resolution), self.base, self.slopes, self.estimate, self.index, self.weights = form
+        (points, self.dim, resolution), self.base, self.slopes, self.truth, self.index, self.weights = form
         if len(self.weights):
             points = points.copy()  # each draw moves them
         if self.dim > 1:
@@ -121,7 +121,7 @@ cdef class Walk:
         self.anneal(draw, start, 0.4, 0.8)
         self.anneal(draw, start, 0.4, 0.5)
         self.anneal(draw, start, 0.1, 0.3)
-        self.tree.sampling = True  # Knuth's estimate of the tree's size
+        self.tree.sampling = True  # Knuth's truth of the tree's size
         for _dive in range(DIVES):
             self.tree.explore(left, INFINITY)
             left -= self.tree.weighted_work
@@ -160,7 +160,7 @@ cdef class Walk:
         cdef int _step, j, changed
         cdef double ssr = 0
         for j in range(MAX_DIM):
-            theta[j] = self.estimate[j] if j < self.dim else 0
+            theta[j] = self.truth[j] if j < self.dim else 0
         if draw.n_moved and self.dim > 1:
             self.move_points(draw)
         self.place_start(draw, draw.regimes)
@@ -170,11 +170,11 @@ cdef class Walk:
             fr_costs(p, draw.beta, draw.squares)
             if self.dim > 1:
                 changed = self.best_boundary(draw, theta)
-            else:  # the restriction leaves only the estimate
+            else:  # the restriction leaves only the truth
                 changed = 0
                 for t in range(p.nobs):
-                    changed |= draw.regimes[t] ^ draw.estimate[t]
-                    draw.regimes[t] = draw.estimate[t]
+                    changed |= draw.regimes[t] ^ draw.truth[t]
+                    draw.regimes[t] = draw.truth[t]
             draw.unchecked += <double> p.nobs * (10 + p.width * p.width)
             if draw.unchecked > 5e7:
                 draw.unchecked = 0
@@ -198,10 +198,10 @@ def k_steps(
 
     - the subspace as the tree takes it;
     - its points before they are given unit length, and what a unit error adds to them;
-    - the direction of the estimate;
+    - the direction of the truth: the boundary that the responses were drawn from;
     - the starting boundary's index less its threshold, and its weights on the errors.
 
-    The free walk must start at the estimate. A draw's trim is lowered to admit that boundary.
+    The free walk must start at the truth. A draw's trim is lowered to admit that boundary.
     """
     cdef int nobs = rows.shape[0] - 1, width = rows.shape[1], above
     cdef Py_ssize_t count = responses.shape[0], b, t
@@ -216,14 +216,14 @@ def k_steps(
     draw.block = &scratch[fr_scratch_size(width)]
     draw.beta = draw.block + fr_block_size(width)
     draw.squares, draw.costs = &squares[0, 0], &costs[0, 0]
-    draw.regimes, draw.estimate = &regimes[0, 0], &regimes[1, 0]
+    draw.regimes, draw.truth = &regimes[0, 0], &regimes[1, 0]
     draw.n_moved, draw.steps, draw.budget, draw.unchecked = errors.shape[2], steps, budget, 0
     with nogil:
         for b in range(count):
             for t in range(nobs):
                 own[t, width - 1] = responses[b, t]
             draw.errors = &errors[b, 0, 0] if draw.n_moved else NULL
-            above = first.place_start(&draw, draw.estimate)
+            above = first.place_start(&draw, draw.truth)
             draw.min_rows, draw.proved = min(min_rows, above, nobs - above), True
             result[b, 0] = first.run(&draw)
             result[b, 1] = second.run(&draw)

@@ -29,7 +29,7 @@ class Placed:
     """A boundary among the data: a row is above where its ``distance`` is positive."""
 
     distance: Array  # z @ gamma - threshold, up to a positive factor
-    gamma: Array  # times the same factor
+    parameters: Array  # (*gamma, threshold), times the same factor
 
 
 class Subspace(Space):
@@ -48,7 +48,10 @@ class Subspace(Space):
         scales, typical = 1 / np.abs(raw).max(axis=0), sizes.mean(axis=0)
         raw *= scales
         if closed:
-            raw[:, -1] -= 1e-10 * raw[:, -1].std() + 1e-13 * typical[-1] * scales[-1]
+            hair = 1e-10 * raw[:, -1].std() + 1e-13 * typical[-1] * scales[-1]
+            raw[:, -1] -= hair
+            basis = basis.copy()
+            basis[-1, -1] += hair / scales[-1]
         whitened = isotropic(np.ascontiguousarray(raw.T))
         if isinstance(whitened, int):
             raise FastRegimeError(
@@ -59,14 +62,14 @@ class Subspace(Space):
         self.points, self.transform, resolution = whitened
         self.base = raw @ self.transform  # the points, before they are given unit length
         self.transform *= scales[:, None]
-        self.gammas = basis[:-1] @ self.transform
+        self.parameters = basis @ self.transform  # of each coordinate's direction
         # Forming `raw` has rounded it, which `isotropic` cannot see.
         noise = _EPS * float(typical @ np.linalg.norm(self.transform, axis=1))
         self.resolution = max(resolution, noise / np.linalg.norm(self.base, axis=1).mean())
         self.kernel_form = (self.points, self.dim, self.resolution)
 
     def place(self, theta: Array) -> Placed:
-        return Placed(self.base @ theta[: self.dim], self.gammas @ theta[: self.dim])
+        return Placed(self.base @ theta[: self.dim], self.parameters @ theta[: self.dim])
 
     def nearest(self, distance: Array) -> Array:
         """The direction whose distances fit these best, shaped as the searches take a start."""
@@ -96,7 +99,7 @@ class RestrictedFits:
         boundary, effort = results._split.boundaries[0], results._split.effort
         self.parameters = np.append(boundary.gamma, boundary.threshold)
         distance = self.index.values @ boundary.gamma - boundary.threshold
-        self.estimate = Placed(distance, boundary.gamma)
+        self.estimate = Placed(distance, self.parameters)
         self._effort = effort if effort.method == "exact" else replace(effort, method="auto")
 
     def statistic(self, restricted: Array | float) -> Array:

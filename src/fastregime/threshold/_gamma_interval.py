@@ -151,7 +151,7 @@ def gamma_interval(
     fits = RestrictedFits(results)
     name, estimate = element_names(index)[position], float(fits.parameters[position])
     null = Restriction(free_basis(index.width, position, estimate), f"{name} = {estimate:g}")
-    test = calibrate(results, fits, null, Restricted(0.0, fits.estimate, True), options)
+    test = calibrate(results, fits, null, Restricted(0.0, fits.estimate, True), "estimate", options)
     found = trace(fits, position, test.critical_value(alpha), points, options.work)
     limits = float(found.pieces[0, 0]), float(found.pieces[-1, 1])
     return GammaInterval(limits, name, estimate, alpha, test, found)

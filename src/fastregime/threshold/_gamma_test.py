@@ -6,23 +6,30 @@ from .._core.arguments import check_choice
 from .._core.errors import FastRegimeError, warn
 from .._core.typing import Data
 from ._bootstrap_test import BootstrapTestResults
-from ._gamma_fit import Placed, Restricted, RestrictedFits
+from ._gamma_fit import Restricted, RestrictedFits
 from ._gamma_restriction import Restriction, check_restriction
 from ._kstep import Options, bootstrap
 
 if TYPE_CHECKING:
     from ._results import ThresholdResults
 
+_SCHEMES = {
+    "estimate": (
+        "Draws come from the unrestricted fit, which in small samples rejects too often; "
+        'test_gamma(scheme="null") is more cautious.'
+    ),
+    "null": "Draws come from the fit under the null.",
+    "printed": "Draws come from the unrestricted fit; restricted steps start under the null.",
+}
+
 
 def gamma_test(
-    results: "ThresholdResults", restriction: Data, value: Data, start: Any, options: Options
+    results: "ThresholdResults", restriction: Data, value: Data, scheme: Any, options: Options
 ) -> BootstrapTestResults:
     null = check_restriction(restriction, value, results._indexes[0])
-    start = check_choice(start, "start", ("estimate", "restricted"))
+    scheme = check_choice(scheme, "scheme", tuple(_SCHEMES))
     fits = RestrictedFits(results)
-    restricted = fits.fit(null.basis)
-    first = restricted.boundary if start == "restricted" else None
-    return calibrate(results, fits, null, restricted, options, first)
+    return calibrate(results, fits, null, fits.fit(null.basis), scheme, options)
 
 
 def calibrate(
@@ -30,11 +37,11 @@ def calibrate(
     fits: RestrictedFits,
     null: Restriction,
     restricted: Restricted,
+    scheme: str,
     options: Options,
-    start: Placed | None = None,
 ) -> BootstrapTestResults:
     """Set the restricted fit's statistic among its bootstrap draws."""
-    notes = ["The statistic is (restricted SSR - SSR) / SSR.", options.describe()]
+    notes = ["The statistic is (restricted SSR - SSR) / SSR."]
     if restricted.boundary is None:
         lack = f"boundary with {null.text} leaves at least {fits.min_rows} rows in each regime"
         if not restricted.proved:
@@ -45,7 +52,12 @@ def calibrate(
         message = f"{lack}, so the statistic is infinite. To test it, fit again with a lower trim"
         warn(f"no {message}")
         notes.append(f"No {message}.")
-    draws = bootstrap(fits, results._resid, null.basis, start or fits.estimate, options)
+        scheme = "estimate"
+    notes.insert(1, f"{options.describe()} {_SCHEMES[scheme]}")
+    under_null = restricted.boundary or fits.estimate
+    truth = under_null if scheme == "null" else fits.estimate
+    start = fits.estimate if scheme == "estimate" else under_null
+    draws = bootstrap(fits, null.basis, truth, start, options)
     if draws.n_unproved:
         notes.append(
             "Draws that are not proved tend to be too small, and so to reject too often; a larger "

@@ -10,9 +10,11 @@ from .._core.draws import Seeds, run_draws
 from .._core.errors import FastRegimeError
 from .._core.resources import single_blas_thread
 from .._core.typing import Array, Seed
+from .._kernels.gram_schmidt import regress_by_regime
 from .._kernels.k_step import k_steps
 from ._gamma_fit import Placed, RestrictedFits, Subspace, likelihood_ratio
 from ._gamma_restriction import free_basis
+from ._index import Index
 from ._kstep_factors import GaussianErrors, PanelErrors
 from ._search import WORK_PER_SECOND
 
@@ -82,14 +84,14 @@ class Bootstrap:
 
 
 def bootstrap(
-    fits: RestrictedFits, resid: Array, basis: Array, start: Placed, options: Options
+    fits: RestrictedFits, basis: Array, truth: Placed, start: Placed, options: Options
 ) -> Bootstrap:
-    """Draws under the restriction parallel to ``basis`` that the estimate meets.
+    """Draws from the fit at ``truth``, under the restriction parallel to ``basis`` that it meets.
 
-    ``start`` is where the restricted steps begin.
+    The free steps begin at ``truth``, and the restricted ones at ``start``.
     """
     with single_blas_thread():
-        draw = _Draw(fits, resid, basis, start, options)
+        draw = _Draw(fits, basis, truth, start, options)
     draws = run_draws(
         draw,
         options.reps,
@@ -107,11 +109,13 @@ class _Draw:
     """Called with some draws' seeds, returns each one's statistic and whether it was proved."""
 
     def __init__(
-        self, fits: RestrictedFits, resid: Array, basis: Array, start: Placed, options: Options
+        self, fits: RestrictedFits, basis: Array, truth: Placed, start: Placed, options: Options
     ) -> None:
         index, objective = fits.index, fits.objective
         self._rows, self._n_switching = objective.rows, objective.n_switching
-        self._resid = resid * objective.scale**-0.5
+        regimes = (truth.distance > 0).astype(np.intc)
+        _, work, place, _ = regress_by_regime(objective.data, objective.n_switching, regimes, 2)
+        self._resid = work[-1, place] * objective.scale**-0.5
         self._fitted = objective.rows[:-1, -1] - self._resid
         self._signs, self._floor = options.multiplier == "rademacher", fits.floor
 
@@ -121,20 +125,22 @@ class _Draw:
             kind = PanelErrors if options.redraw == "panel" else GaussianErrors
             self._errors = kind(index.latent)
             self._moved = np.flatnonzero(index.latent.columns >= 0)
-        everything = free_basis(index.width)
-        walks = self._walk(fits, everything, fits.estimate), self._walk(fits, basis, start)
+        walks = (
+            self._walk(index, free_basis(index.width), truth, truth),
+            self._walk(index, basis, truth, start),
+        )
         self._settings = (*walks, fits.min_rows, options.steps, options.work)
 
         step = min(2.0 * objective.nobs * 7.0**index.width, options.work) + objective.rows.size * 5
         work = 4 * step + (0 if self._errors is None else self._errors.work)
         self.batch_size = int(np.clip(_BATCH_WORK / work, 1, 128))
 
-    def _walk(self, fits: RestrictedFits, basis: Array, start: Placed) -> tuple[Any, ...]:
-        """The kernel's form of the boundaries through the estimate and along ``basis``."""
-        space = Subspace(fits.index, np.column_stack([basis[:, :-1], fits.parameters]))
+    def _walk(self, index: Index, basis: Array, truth: Placed, start: Placed) -> tuple[Any, ...]:
+        """The kernel's form of the boundaries through ``truth`` and along ``basis``."""
+        space = Subspace(index, np.column_stack([basis[:, :-1], truth.parameters]))
         theta = np.linalg.inv(space.transform)[:, -1]
         theta = theta / np.abs(theta).max()
-        slopes, weights = space.gammas[self._moved], start.gamma[self._moved]
+        slopes, weights = space.parameters[self._moved], start.parameters[self._moved]
         return space.kernel_form, space.base, slopes, theta, start.distance, weights
 
     def __call__(self, seeds: Seeds) -> Array:

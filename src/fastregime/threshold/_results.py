@@ -180,7 +180,7 @@ class ThresholdResults(SplitResults):
         n_jobs: int | None = None,
         *,
         steps: int = 2,
-        start: str = "estimate",
+        scheme: str = "estimate",
         redraw: str = "auto",
         multiplier: str = "normal",
         budget: float | None = None,
@@ -206,9 +206,12 @@ class ThresholdResults(SplitResults):
             Workers, as in joblib. The result is the same for any number.
         steps : int
             The paper's k. A draw stops sooner once its regimes no longer change.
-        start : {"estimate", "restricted"}
-            Where a draw's restricted steps begin. The paper prints ``"restricted"``, the fit under
-            the null; if the null is far off, they can stall there, and the test loses its power.
+        scheme : {"estimate", "null", "printed"}
+            ``"estimate"`` draws from the unrestricted fit. In samples of a few hundred it rejects
+            a true null too often: 9 to 14% of the time at the 5% level in the paper's designs.
+            ``"null"`` draws from the restricted fit, which keeps the level there and has less
+            power. ``"printed"`` is ``"estimate"`` with the restricted steps begun at the restricted
+            fit, as in the paper; if the null is far off they can stall, and the test loses power.
         redraw : {"auto", "panel", "gaussian", "none"}
             Where z holds the results of a `FactorModel`, how a draw allows for their error: it
             estimates the factors from a redrawn panel (the default), adds Gaussian noise to them,
@@ -240,7 +243,7 @@ class ThresholdResults(SplitResults):
         from ._kstep import check_options
 
         options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
-        return gamma_test(self, restriction, value, start, options)
+        return gamma_test(self, restriction, value, scheme, options)
 
     def gamma_conf_int(
         self,
@@ -259,7 +262,8 @@ class ThresholdResults(SplitResults):
         """A 1 - alpha confidence set for one weight or the threshold, by inverting `test_gamma`.
 
         It holds the values that the test does not reject. The draws do not depend on the value, so
-        one bootstrap serves them all.
+        one bootstrap serves them all. This is the default ``scheme``, so in small samples the set
+        covers less often than it should; check a value that matters with ``scheme="null"``.
 
         Parameters
         ----------
