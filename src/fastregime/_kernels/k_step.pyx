@@ -47,9 +47,8 @@ cdef class Walk:
 
     def __cinit__(self, tuple form, const double[:, ::1] costs):
         (points, self.dim, resolution), self.base, self.slopes, self.truth, self.index, self.weights = form
-        if len(self.weights):
-            points = points.copy()  # each draw moves them
         if self.dim > 1:
+            points = np.array(points)  # a draw may move them
             self.points, self.tree = points, Tree([(points, self.dim, resolution)], 0)
             self.tree.minimize_costs(costs)
         cdef double[:, ::1] work = np.empty((self.dim + 3, len(costs)))
