@@ -3,7 +3,7 @@
 cdef extern from "markov_chain.h" nogil:
     ctypedef struct fr_chain:
         int k
-        Py_ssize_t states, rows, row, cell, p_row, p_cell, moves_row, failed
+        Py_ssize_t states, rows, cell, p_row, p_cell, moves_row, failed
         double* table
         const double* p
         const double* first

@@ -15,8 +15,8 @@
 typedef struct {
     int k;
     ptrdiff_t states, rows;
-    double *table; /* table[t * row + s * cell] */
-    ptrdiff_t row, cell;
+    double *table; /* table[t + s * cell] */
+    ptrdiff_t cell;
     const double *p; /* the move from a into b at row t: p[t * p_row + (a * k + b) * p_cell] */
     ptrdiff_t p_row, p_cell;
     const double *first; /* the states' probabilities before row 0 is seen */
@@ -58,7 +58,7 @@ FR_INLINE int fr_forward_plain(fr_chain *out, const int k, const int small) {
     ptrdiff_t countdown = FR_POLL_CELLS / ((ptrdiff_t)k * k);
     for (int j = 0; j < k; j++) next[j] = c->first[j];
     for (ptrdiff_t t = 0; t < c->rows; t++) {
-        double *f = c->table + t * c->row;
+        double *f = c->table + t;
         if (t)
             for (int j = 0; j < k; j++) {
                 double sum = now[0] * FR_P(c, t, 0, j);
@@ -96,7 +96,7 @@ FR_INLINE int fr_forward_joint(fr_chain *out, const int k, const int strict) {
     double llf = 0, mass = 1;
     ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k);
     for (ptrdiff_t t = 0; t < c->rows; t++) {
-        double *f = c->table + t * c->row, before = mass, least = 1;
+        double *f = c->table + t, before = mass, least = 1;
         mass = 0;
         for (int j = 0; j < k; j++) {
             double regime = 0;
@@ -148,10 +148,10 @@ FR_INLINE int fr_backward_plain(const fr_chain *in, const int k, const int small
     double stack[FR_SMALL_K * (FR_SMALL_K + 3)];
     double *later = small ? stack : c->work, *ratio = later + k, *now = ratio + k, *sums = now + k;
     ptrdiff_t countdown = FR_POLL_CELLS / ((ptrdiff_t)k * k);
-    for (int j = 0; j < k; j++) later[j] = c->table[(c->rows - 1) * c->row + j * c->cell];
+    for (int j = 0; j < k; j++) later[j] = c->table[c->rows - 1 + j * c->cell];
     for (ptrdiff_t i = 0; i < (ptrdiff_t)k * k; i++) sums[i] = 0;
     for (ptrdiff_t t = c->rows - 1; t > 0; t--) {
-        double *f = c->table + (t - 1) * c->row;
+        double *f = c->table + t - 1;
         for (int i = 0; i < k; i++) now[i] = f[i * c->cell];
         for (int j = 0; j < k; j++) {
             double next = 1e-300;
@@ -186,14 +186,14 @@ static inline void fr_clear_moves(const fr_chain *c) {
 FR_INLINE int fr_backward_joint(const fr_chain *in, const int k) {
     const fr_chain chain = *in, *c = &chain;
     const ptrdiff_t m = c->states / k, run = m / k, cell = c->cell;
-    double *later = c->work, *now = later + c->states, *f = c->table + (c->rows - 1) * c->row;
+    double *later = c->work, *now = later + c->states, *f = c->table + c->rows - 1;
     double mass = 0;
     ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k);
     for (ptrdiff_t s = 0; s < c->states; s++) mass += f[s * cell];
     for (ptrdiff_t s = 0; s < c->states; s++) later[s] = f[s * cell] /= mass;
     fr_clear_moves(c);
     for (ptrdiff_t t = c->rows - 1; t > 0; t--) {
-        f -= c->row;
+        f--;
         for (int i = 0; i < k; i++)
             for (int j = 0; j < k; j++) {
                 double sum = 0;
@@ -251,12 +251,12 @@ static inline void fr_log_arrivals(const fr_chain *c, const double *logs, ptrdif
                                    double *out) {
     if (c->states == c->k) { /* spares the divisions */
         for (int o = 0; o < c->k; o++)
-            out[o] = c->table[(t - 1) * c->row + o * c->cell] + logs[o * c->states + s];
+            out[o] = c->table[t - 1 + o * c->cell] + logs[o * c->states + s];
         return;
     }
     const ptrdiff_t m = c->states / c->k, from = s % m * c->k;
     for (int o = 0; o < c->k; o++)
-        out[o] = c->table[(t - 1) * c->row + (from + o) * c->cell] +
+        out[o] = c->table[t - 1 + (from + o) * c->cell] +
                  logs[(from + o) / m * c->k + s / m];
 }
 
@@ -268,7 +268,7 @@ static inline int fr_forward_logs(fr_chain *c) {
     c->llf = 0;
     for (ptrdiff_t t = 0; t < c->rows; t++) {
         const double *logs = fr_log_transition(c, t, t == 0);
-        double *f = c->table + t * c->row;
+        double *f = c->table + t;
         if (c->predicted)
             for (int j = 0; j < k; j++) c->predicted[t * k + j] = 0;
         for (ptrdiff_t s = 0; s < c->states; s++) {
@@ -291,7 +291,7 @@ static inline int fr_forward_logs(fr_chain *c) {
 static inline int fr_backward_logs(const fr_chain *c) {
     const int k = c->k;
     const ptrdiff_t m = c->states / k;
-    double *now = c->work, *shares = now + c->states, *f = c->table + (c->rows - 1) * c->row;
+    double *now = c->work, *shares = now + c->states, *f = c->table + c->rows - 1;
     ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k);
     for (ptrdiff_t s = 0; s < c->states; s++) now[s] = f[s * c->cell];
     fr_log_shares(now, c->states);
@@ -311,7 +311,7 @@ static inline int fr_backward_logs(const fr_chain *c) {
                 FR_MOVE(c, t, from / m, s / m) += later * shares[o];
             }
         }
-        f -= c->row;
+        f--;
         for (ptrdiff_t s = 0; s < c->states; s++) f[s * c->cell] = now[s];
         FR_POLL(c, countdown)
     }
@@ -326,7 +326,7 @@ static inline int fr_viterbi(fr_chain *c, long long *path) {
     ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k), best = 0;
     for (ptrdiff_t t = 0; t < c->rows; t++) {
         const double *logs = fr_log_transition(c, t, t == 0);
-        double *f = c->table + t * c->row, top = -INFINITY;
+        double *f = c->table + t, top = -INFINITY;
         for (ptrdiff_t s = 0; s < c->states; s++) {
             double arrival = t ? -INFINITY : log(c->first[s]);
             if (t) fr_log_arrivals(c, logs, t, s, arrivals);

@@ -28,7 +28,7 @@ cdef object describe(fr_chain* c, double[::1, :] table, const double[:, :, ::1] 
     memset(c, 0, sizeof(fr_chain))
     c.k = transition.shape[1]
     c.rows, c.states = table.shape[0], table.shape[1]
-    c.table, c.row, c.cell = &table[0, 0], 1, c.rows
+    c.table, c.cell = &table[0, 0], c.rows
     c.p, c.p_cell = &transition[0, 0, 0], 1
     c.p_row = <Py_ssize_t> c.k * c.k if transition.shape[0] > 1 else 0
     c.poll = poll

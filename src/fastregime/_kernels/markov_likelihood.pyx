@@ -84,7 +84,7 @@ cdef class Likelihood:
         describe(g, data, used, k, order, joint)
         c.k, c.states, c.rows, c.poll = k, k * g.leaves, g.rows, poll
         # An odd number of cache lines between states, or they would evict each other.
-        c.row, c.cell = 1, 8 * ((c.rows + 7) // 8 | 1)
+        c.cell = 8 * ((c.rows + 7) // 8 | 1)
         if z is None:
             z = np.ones((1, 1))
         self.owned = [data, used, z, known, index]
