@@ -24,7 +24,8 @@ shown there and does not fail the run. A different answer does.
 - ``data_dir`` is the folder of reference data; the test skips without it.
 
 Both sides are timed alike: one untimed call, then the median of as many calls as fit in ``budget``
-seconds. A rival whose first call takes over ``SLOW`` seconds is timed by that call alone.
+seconds. A call that takes over ``SLOW`` seconds is timed once, and over ``VERY_SLOW`` by
+its first call.
 """
 
 import importlib
@@ -42,7 +43,7 @@ from threadpoolctl import threadpool_limits
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BUDGET = 0.5
-SLOW = 2.0
+SLOW, VERY_SLOW = 2.0, 20.0
 MAX_ROUNDS = 500
 
 T = TypeVar("T")
@@ -77,7 +78,7 @@ class Race:
     def __call__(self, work: str, call: Callable[[], T], *, budget: float = BUDGET) -> T:
         """Time our call and return its result."""
         benchmark = self._request.getfixturevalue("benchmark")
-        result, first = _timed(call)
+        result, first = _warmed(call)
         benchmark.pedantic(call, rounds=_rounds(first, budget))
         self.work = work
         self.seconds = benchmark.stats.stats.median if benchmark.stats else first
@@ -111,7 +112,7 @@ class Race:
                 return None
         # Again, because the import may have loaded another thread pool.
         with threadpool_limits(1):
-            result, elapsed = _timed(call)
+            result, elapsed = _warmed(call) if seconds is None else _timed(call)
             if seconds is not None:
                 elapsed = seconds(result)
             elif elapsed < SLOW:
@@ -155,8 +156,13 @@ def _timed(call: Callable[[], T]) -> tuple[T, float]:
     return result, time.perf_counter() - start
 
 
+def _warmed(call: Callable[[], T]) -> tuple[T, float]:
+    """The first call may pay for imports and compilation, so it counts only if it is very slow."""
+    result, first = _timed(call)
+    return (result, first) if first > VERY_SLOW else _timed(call)
+
+
 def _rounds(seconds: float, budget: float) -> int:
-    # A slow first call may be a cold cache, so only a very slow one cuts the rounds below three.
     return min(MAX_ROUNDS, max(3 if seconds < SLOW else 1, int(budget / seconds)))
 
 

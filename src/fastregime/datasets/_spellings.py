@@ -55,6 +55,7 @@ class Row(NamedTuple):
 
 def decode(source: Any, encoding: str | None) -> str:
     """The text of a path or file object. Bytes that are not UTF-8 become U+FFFD."""
+    data: str | bytes
     if isinstance(source, str | os.PathLike):
         data = Path(source).expanduser().read_bytes()
     elif hasattr(source, "read"):

@@ -69,13 +69,13 @@ def build_sample(spec: Specification, for_break: bool) -> Sample:
     """
     regimes, factors, loadings = spec.factor_results._regime_factors()
     by_regime = len(factors) > 1 and not spec.pooled
-    maps, names = _separate(factors) if by_regime else _aligned(loadings)
-    columns = np.empty((len(regimes), len(names)))
+    maps, factor_names = _separate(factors) if by_regime else _aligned(loadings)
+    columns = np.empty((len(regimes), len(factor_names)))
     for regime, (values, mapping) in enumerate(zip(factors, maps, strict=True)):
         columns[regimes == regime] = values @ mapping
     observed = np.hstack([spec.lagged_y(spec.y, spec.lags), spec.x])
     regressors = np.hstack([observed, columns])
-    names = [*spec.observed_names(), *names]
+    names = [*spec.observed_names(), *factor_names]
 
     h = spec.horizon
     rows = np.flatnonzero(~np.isnan(spec.y[h:] + observed[: len(regimes) - h].sum(axis=1)))

@@ -49,7 +49,7 @@ class _Gaps:
 
     def count(self, max_factors: int, criterion: str) -> int:
         x = standardize_columns(self.filled)[0] if self.standardize else self.filled
-        return count_factors(panel_eigenvalues(x), *x.shape, max_factors, criterion)
+        return count_factors(panel_eigenvalues(x), len(x), x.shape[1], max_factors, criterion)
 
     def step(self, guess: Array, n_factors: int) -> Array:
         """One EM step: the common component at the gaps, once they hold the guess."""

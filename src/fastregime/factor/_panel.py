@@ -59,7 +59,7 @@ class Panel:
 
 
 class PanelResults(Results):
-    """What the results of `FactorModel` and `BreakFactorModel` share."""
+    """What the results of the principal-component models share."""
 
     def __init__(
         self, panel: Panel, n_factors: int | None, max_factors: int, criterion: str
@@ -70,11 +70,13 @@ class PanelResults(Results):
         values = panel.values
         if np.isnan(values.sum()):
             values = fill_gaps(values, panel.standardize, n_factors, max_factors, criterion)
-        as_given = (values, np.zeros(self.n_series), np.ones(self.n_series))
-        # _panel is standardised and has no gaps: (T, N).
-        self._panel, self._mean, self._scale = (
-            standardize_columns(values) if panel.standardize else as_given
+        prepared: tuple[Array, Array, Array] = (
+            standardize_columns(values)
+            if panel.standardize
+            else (values, np.zeros(self.n_series), np.ones(self.n_series))
         )
+        # _panel is standardised and has no gaps: (T, N).
+        self._panel, self._mean, self._scale = prepared
 
     @abstractmethod
     def _regime_factors(self) -> tuple[Array, list[Array], list[Array]]:

@@ -28,7 +28,7 @@ class Formulas(Stored):
             raise FastRegimeError(f'formula must be text such as "y ~ x1 + x2", not {formula!r}')
         self._texts = dict(zip(("y", "x"), formula.split("~"), strict=True))
         for arg, terms in others.items():
-            if arg != "fixed" or terms is not None:
+            if arg[0] == "z" or terms is not None:  # only index variables are required
                 self._texts[arg] = _text(terms, arg)
         self._frame = _as_frame(data)
         self._missing = check_missing(missing)

@@ -131,8 +131,10 @@ class _Draw:
         )
         self._settings = (*walks, fits.min_rows, options.steps, options.work)
 
-        step = min(2.0 * objective.nobs * 7.0**index.width, options.work) + objective.rows.size * 5
-        work = 4 * step + (0 if self._errors is None else self._errors.work)
+        step_work = (
+            min(2.0 * objective.nobs * 7.0**index.width, options.work) + objective.rows.size * 5
+        )
+        work = 4 * step_work + (0 if self._errors is None else self._errors.work)
         self.batch_size = int(np.clip(_BATCH_WORK / work, 1, 128))
 
     def _walk(self, index: Index, basis: Array, truth: Placed, start: Placed) -> tuple[Any, ...]:
