@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.forecast import Forecast
 from .._core.inputs import Labels, align, match_columns
 from .._core.resources import check_memory
 from .._core.summary import Summary, Table
@@ -17,7 +18,7 @@ from .._kernels.markov_filter import draw_path, stationary
 from ..factor._panel import Panel, factor_names
 from ._chain import Chain, MarkovResults, search_note
 from ._factor_fit import FactorEstimates, FactorOptions, estimate_factors
-from ._forecast import MarkovForecast, mixture_interval
+from ._forecast import mixture_interval
 from ._future import MarkovSimulation
 from ._sample import extend_index
 
@@ -168,7 +169,7 @@ class MarkovFactorResults(MarkovResults):
         check_memory(8 * cells, f"{arg}={steps}", "ask for fewer")
         return steps
 
-    def forecast(self, steps: int = 1, alpha: float = 0.05) -> MarkovForecast:
+    def forecast(self, steps: int = 1, alpha: float = 0.05) -> Forecast:
         """Forecast the regimes, and through them every series, from the end of the sample.
 
         The factors have no dynamics of their own in this model; see `DiffusionIndex` for that.
@@ -182,7 +183,7 @@ class MarkovFactorResults(MarkovResults):
 
         Returns
         -------
-        MarkovForecast
+        Forecast
             ``probabilities`` (steps, k_regimes); ``mean``, ``variance``, ``lower`` and ``upper``
             (steps, N).
         """
@@ -197,9 +198,7 @@ class MarkovFactorResults(MarkovResults):
         parts = np.broadcast_arrays(weights, means[:, None], variances[:, None])
         limits = mixture_interval((part.reshape(len(part), -1) for part in parts), alpha)
         moments = np.array([mean, variance, *limits.reshape(2, steps, -1)])
-        return MarkovForecast(
-            moments, chances, alpha, self._labels.ahead(steps), self._source.names
-        )
+        return Forecast(moments, chances, alpha, self._labels.ahead(steps), self._source.names)
 
     def simulate(
         self, nsimulations: int | None = None, *, anchor: str = "start", rng: Seed = None

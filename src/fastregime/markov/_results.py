@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int, check_rng
 from .._core.errors import FastRegimeError
+from .._core.forecast import Forecast
 from .._core.inputs import Labels
 from .._core.resources import check_memory
 from .._core.summary import Summary
@@ -17,7 +18,7 @@ from . import _evaluate, _future
 from ._chain import KINDS, Chain
 from ._estimates import MarkovEstimates
 from ._filter import as_floats
-from ._forecast import MarkovForecast, forecast_moments
+from ._forecast import forecast_moments
 from ._future import MarkovSimulation
 
 if TYPE_CHECKING:
@@ -195,7 +196,7 @@ class MarkovRegressionResults(MarkovEstimates):
 
     def forecast(
         self, steps: int = 1, exog: Data = None, exog_tvtp: Data = None, alpha: float = 0.05
-    ) -> MarkovForecast:
+    ) -> Forecast:
         """Forecast the series and its regimes from the end of the sample.
 
         Means, variances and regime probabilities are exact. So are the intervals, until an
@@ -213,7 +214,7 @@ class MarkovRegressionResults(MarkovEstimates):
 
         Returns
         -------
-        MarkovForecast
+        Forecast
             ``mean``, ``variance``, ``lower``, ``upper`` and ``probabilities``.
         """
         sample, steps = self.model._sample, self._steps(steps, "steps")
@@ -221,7 +222,7 @@ class MarkovRegressionResults(MarkovEstimates):
         law = _future.dynamics(sample, self._parts, *sample.future(steps, exog, exog_tvtp))
         with np.errstate(over="ignore", invalid="ignore"):  # an explosive model ends at inf
             moments, chances = forecast_moments(self._last_paths(), law, alpha)
-        return MarkovForecast(moments, chances, alpha, self._labels.ahead(steps), sample.y_name)
+        return Forecast(moments, chances, alpha, self._labels.ahead(steps), sample.y_name)
 
     def _last_paths(self) -> Any:
         sample = self.model._sample

@@ -8,21 +8,6 @@ import numpy as np
 from .._core.errors import warn
 from .._core.resources import Progress
 from .._core.typing import Array
-from ..markov._forecast import MarkovForecast
-
-
-class ThresholdForecast(MarkovForecast):
-    """Forecasts of a threshold autoregression. ``numpy.asarray`` of it gives the means.
-
-    Attributes
-    ----------
-    mean, variance : array or Series, shape (steps,)
-    lower, upper : array or Series, shape (steps,)
-        The alpha / 2 and 1 - alpha / 2 quantiles of the simulated paths.
-    probabilities : array or DataFrame, shape (steps, 2)
-        The share of the paths in each regime.
-    alpha : float
-    """
 
 
 class Dynamics(NamedTuple):

@@ -8,11 +8,12 @@ import numpy as np
 from .._core.arguments import check_choice, check_float, check_int, check_rng
 from .._core.covariance import Covariance
 from .._core.design import Design
+from .._core.forecast import Forecast
 from .._core.inputs import Labels
 from .._core.resources import check_memory
 from .._core.summary import Summary, Table
 from .._core.typing import Array, Seed
-from ._autoregression_forecast import Dynamics, ThresholdForecast, regime_shocks, simulate
+from ._autoregression_forecast import Dynamics, regime_shocks, simulate
 from ._index import Index
 from ._results import ThresholdResults
 from ._split import Split
@@ -70,7 +71,7 @@ class ThresholdAutoregressionResults(ThresholdResults):
         reps: int = 10_000,
         errors: str = "resample",
         rng: Seed = None,
-    ) -> ThresholdForecast:
+    ) -> Forecast:
         """Forecast the series and its regimes from the last row used, by simulating paths.
 
         Each path chooses its own regimes, so the mean allows for crossing the threshold; iterating
@@ -92,7 +93,7 @@ class ThresholdAutoregressionResults(ThresholdResults):
 
         Returns
         -------
-        ThresholdForecast
+        Forecast
             ``mean``, ``variance``, ``lower``, ``upper`` and ``probabilities``.
 
         Examples
@@ -127,7 +128,7 @@ class ThresholdAutoregressionResults(ThresholdResults):
             normal,
         )
         moments, chances = simulate(dynamics, lags.recent, reps, alpha, generator)
-        return ThresholdForecast(moments, chances, alpha, lags.labels.ahead(steps), design.y_name)
+        return Forecast(moments, chances, alpha, lags.labels.ahead(steps), design.y_name)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The delay, the threshold and each regime's coefficients, with 1 - alpha intervals."""

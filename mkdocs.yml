@@ -1,0 +1,60 @@
+site_name: fastregime
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - toc:
+      toc_depth: 3
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Which model?: index.md
+  - Regressions:
+      - threshold-regression.md
+      - autoregression.md
+      - segmented-regression.md
+      - breaks.md
+  - Inference:
+      - linearity.md
+      - boundary-inference.md
+  - Panels:
+      - factor-models.md
+      - threshold-factor-models.md
+  - Markov switching:
+      - markov-switching.md
+      - from-statsmodels.md
+  - Computing:
+      - search.md
+      - mip.md
+      - pipelines.md
+      - benchmarks.md
+  - Replication:
+      - replication.md
+      - replication/lee.md
+      - replication/linearity.md
+      - replication/yan-chen.md
+      - replication/ma-tu.md
+      - replication/massacci.md
+  - Reference:
+      - api.md
+      - architecture.md

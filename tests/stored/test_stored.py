@@ -1,0 +1,89 @@
+"""Results that any release stored open whole."""
+
+import gzip
+import importlib
+import inspect
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastregime as fr
+from fastregime._core.results import FORMAT_VERSION, Results
+
+from .cases import public_values
+
+FILES = sorted(Path(__file__).parent.glob("format-*/*.pickle.gz"))
+# Methods that read the private state, with arguments that keep them quick.
+USES = {
+    "conf_int": {},
+    "predict": {},
+    "forecast": {},
+    "differences": {},
+    "break_conf_int": {},
+    "select": {},
+    "test_linearity": {"reps": 9, "rng": 0},
+    "test_break": {"reps": 9, "rng": 0},
+    "simulate": {"rng": 0},
+}
+
+
+def close_to(item):
+    # Cached values are recomputed, perhaps by another BLAS and through numerical derivatives.
+    return item if isinstance(item, str) else pytest.approx(item, rel=1e-5, abs=1e-8, nan_ok=True)
+
+
+def load(path):
+    return pickle.loads(gzip.decompress(path.read_bytes()))
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name[:-10]}")
+def test_a_stored_result_keeps_its_values_and_works(path, plt):
+    result, recorded = load(path)
+    values = public_values(result)
+    assert recorded
+    for name, expected in recorded.items():
+        assert values[name] == list(map(close_to, expected)), name
+    for name, arguments in USES.items():
+        if hasattr(result, name):
+            assert getattr(result, name)(**arguments) is not None
+    if isinstance(result, Results):
+        assert str(result.summary())
+        assert result.plot().axes
+
+
+def test_every_results_class_has_a_fixture_in_the_current_format():
+    root = Path(fr.__file__).parent
+    for source in root.glob("*/_*.py"):
+        if source.parent.name in ("threshold", "factor", "markov") and source.stem != "__init__":
+            importlib.import_module(f"fastregime.{source.parent.name}.{source.stem}")
+    classes, waiting = set(), [Results]
+    while waiting:
+        found = waiting.pop().__subclasses__()
+        classes |= {kind for kind in found if kind.__module__.startswith("fastregime")}
+        waiting += found
+    current = [path for path in FILES if path.parent.name == f"format-{FORMAT_VERSION}"]
+    stored = {type(load(path)[0]) for path in current}
+    assert {kind for kind in classes if not inspect.isabstract(kind)} <= stored
+
+
+def test_a_fresh_process_opens_them_without_importing_the_package_first(tmp_path):
+    code = """
+import gzip, pickle, sys
+for name in sys.argv[1:]:
+    print(type(pickle.load(gzip.open(name))[0]).__name__)
+"""
+    command = [sys.executable, "-W", "error", "-c", code, *map(str, FILES)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == [type(load(path)[0]).__name__ for path in FILES], done.stderr
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("fastregime._core.results.FORMAT_VERSION", FORMAT_VERSION + 1)
+        stored = pickle.dumps(fr.ThresholdRegression(np.arange(20) ** 2, z=range(20)).fit())
+    with pytest.raises(fr.FastRegimeError, match="upgrade fastregime"):
+        pickle.loads(stored)
