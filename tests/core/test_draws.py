@@ -31,9 +31,14 @@ def run(compute=normals, reps=100, rng=0, n_jobs=1, **options):
 def test_a_draw_depends_only_on_rng_and_its_number():
     values = run(batch_size=7).values
     np.testing.assert_array_equal(run(reps=30, batch_size=1).values, values[:30])
-    looped = run(lambda seeds: [generator.standard_normal(3) for generator in list(seeds)])
-    np.testing.assert_array_equal(looped.values, values)
     assert not np.isin(run(rng=1).values, values).any()
+    wild = run(lambda seeds: seeds.wild(np.array([1.0, -2, 0])).T)
+    np.testing.assert_array_equal(wild.values, values * [1, -2, 0])
+
+    def looped(seeds):
+        return [generator.random(3) for generator in list(seeds)]
+
+    np.testing.assert_array_equal(run(looped, batch_size=7).values, run(looped).values)
 
 
 def test_a_generator_advances_between_calls():

@@ -10,6 +10,7 @@
 Public methods take ``n_jobs: int | None = None``, so that ``joblib.parallel_config`` can decide.
 """
 
+import math
 import sys
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -19,6 +20,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
+from .._kernels.ziggurat import scaled_normals
 from .arguments import check_int, check_rng
 from .errors import ConvergenceWarning, FastRegimeError, warn
 from .resources import Progress, check_memory, single_blas_thread
@@ -51,11 +53,12 @@ class Seeds:
             yield np.random.Generator(np.random.SFC64(_seed(words)))
 
     def normal(self, *shape: int) -> Array:
-        """Standard normal numbers of shape (draws, *shape): the first of each draw's generator."""
-        numbers = np.empty((len(self), *shape))
-        for generator, row in zip(self, numbers.reshape(len(self), -1), strict=True):
-            generator.standard_normal(out=row)
-        return numbers
+        """Standard normal numbers of shape (draws, *shape)."""
+        return self.wild(np.ones(math.prod(shape))).T.reshape(len(self), *shape)
+
+    def wild(self, resid: Array) -> Array:
+        """The residuals times the numbers of `normal`, one column a draw."""
+        return scaled_normals(np.ascontiguousarray(resid), self.words()[:, 0])
 
 
 class _Hashed(ISeedSequence):

@@ -140,7 +140,7 @@ def align(
 
     keep = None
     for block in given:
-        if block.values.size == 0 or np.abs(block.values).max() < _HUGE:
+        if _all_moderate(block.values):
             continue
         absent = np.isnan(block.values) if missing == "keep" else ~np.isfinite(block.values)
         refused = ~(np.abs(block.values) < _HUGE)
@@ -158,6 +158,13 @@ def align(
             block.values = block.values[keep]
             block.index = None if block.index is None else index
     return Labels(index)
+
+
+def _all_moderate(values: Array) -> bool:
+    """Whether nothing is NaN, infinite or huge; without a copy where that would be large."""
+    if values.size < 10_000:
+        return values.size == 0 or bool(np.abs(values).max() < _HUGE)
+    return bool(values.max() < _HUGE and values.min() > -_HUGE)
 
 
 def check_missing(missing: Any) -> str:

@@ -1,7 +1,7 @@
-"""Normal noise for a whole panel, by the ziggurat of Marsaglia and Tsang (2000).
+"""Normal noise in bulk, by the ziggurat of Marsaglia and Tsang (2000).
 
-NumPy's generator calls through a pointer and branches on each sign, which made it most of the cost
-of redrawing a panel.
+NumPy's generator calls through a pointer and branches on each sign, which would make it most of
+the cost of a draw.
 """
 import numpy as np
 
@@ -54,4 +54,17 @@ def add_noise(const double[:, ::1] means, const double[::1] spreads, uint64_t se
         for t in range(means.shape[0]):
             for i in range(means.shape[1]):
                 result[t, i] = means[t, i] + spreads[i] * normal(&seed)
+    return result_
+
+
+def scaled_normals(const double[::1] scales, const uint64_t[:] seeds):
+    """Normal numbers with one standard deviation for each row and one seed for each column."""
+    result_ = np.empty((scales.shape[0], seeds.shape[0]))
+    cdef double[:, ::1] result = result_
+    cdef uint64_t[::1] states = np.array(seeds)
+    cdef Py_ssize_t t, i
+    with nogil:
+        for t in range(scales.shape[0]):
+            for i in range(states.shape[0]):
+                result[t, i] = scales[t] * normal(&states[i])
     return result_

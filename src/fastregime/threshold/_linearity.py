@@ -51,7 +51,7 @@ def linearity_test(
     share, proved = fit.ssr / objective.scale, fit.optimal
     if searcher.walks is None or not proved:
         # Searching the data harder than the draws would reject too often.
-        share, proved = searcher.least_ssr(resid[:, None])[0]
+        share, proved = searcher.least_ssr(resid[:, None].copy())[0]
     if np.isnan(share):
         raise FastRegimeError(
             f"a search with budget={budget:g} finds no split that meets the trim; raise budget"
@@ -89,7 +89,7 @@ def linearity_test(
 
 def _draws(searcher: Searcher, resid: Array, seeds: Seeds) -> Array:
     # Both models hold the linear fit, so adding it to the draws would change neither SSR.
-    return searcher.least_ssr(np.multiply(seeds.normal(len(resid)).T, resid[:, None], order="C"))
+    return searcher.least_ssr(seeds.wild(resid))
 
 
 def _statistic(share: Array, nobs: int) -> Array:

@@ -17,6 +17,29 @@ _FAST = {"contract", "reassoc"}
 
 
 @jit(fastmath=_FAST)
+def residualize(basis: Array, responses: Array, sums: Array) -> None:
+    """Replace each column by its residuals, scaled to length 1. ``sums`` (k + 1, draws) is zero."""
+    (nobs, k), draws = basis.shape, responses.shape[1]
+    for t in range(nobs):
+        for j in range(k):
+            weight = basis[t, j]
+            for b in range(draws):
+                sums[j, b] += weight * responses[t, b]
+    for t in range(nobs):
+        for j in range(k):
+            weight = basis[t, j]
+            for b in range(draws):
+                responses[t, b] -= weight * sums[j, b]
+        for b in range(draws):
+            sums[k, b] += responses[t, b] * responses[t, b]
+    for b in range(draws):
+        sums[k, b] = 1 / math.sqrt(sums[k, b]) if sums[k, b] > 0 else 0.0
+    for t in range(nobs):
+        for b in range(draws):
+            responses[t, b] *= sums[k, b]
+
+
+@jit(fastmath=_FAST)
 def walk(
     basis: Array,
     responses: Array,

@@ -68,7 +68,10 @@ class Searcher:
         return 2e5 + 150 * nobs**1.6 * (1 + k * k / 50)
 
     def least_ssr(self, responses: Array) -> Array:
-        """For each column of ``responses``, the share and whether it is proved; (columns, 2)."""
+        """For each column of ``responses``, the share and whether it is proved; (columns, 2).
+
+        It overwrites ``responses``: a fresh array for each batch costs more than the walk's sums.
+        """
         found = np.full((responses.shape[1], 2), np.nan)
         if self.walks is not None:
             found[:, 0], found[:, 1] = 1 - self._savings(self.walks, responses), True
@@ -78,21 +81,18 @@ class Searcher:
 
     def _savings(self, walks: Iterable[Walk], responses: Array) -> Array:
         """The most that a split saves, as a share; NaN where Gram matrices cannot tell."""
-        from ._linearity_kernel import walk
+        from ._linearity_kernel import residualize, walk
 
         basis, p = self._basis, self._design.n_switching
         (nobs, k), draws = basis.shape, responses.shape[1]
-        resid = basis @ (basis.T @ responses)
-        np.subtract(responses, resid, out=resid)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            resid *= np.einsum("tb,tb->b", resid, resid) ** -0.5
+        residualize(basis, responses, np.zeros((k + 1, draws)))
         best, scratch = np.zeros(draws), (np.empty((p, p)), np.empty((p + 1, draws)))
         size = int(_SLICE / self._move_work(draws, 1)) + 1
         for moves, stops in walks:
             state = np.ones(nobs), np.zeros((p, k)), np.zeros((p, draws))
             for start in range(0, len(moves), size):
                 part = slice(start, start + size)
-                if not walk(basis, resid, moves[part], stops[part], *state, *scratch, best):
+                if not walk(basis, responses, moves[part], stops[part], *state, *scratch, best):
                     return np.full(draws, np.nan)
         return best
 
