@@ -64,3 +64,19 @@ def isotropic(const double[:, ::1] raw):
                 value += fabs(raw[j, t]) * reach[j]
             noise = max(noise, value * scales[t])
     return points_, transform_, max(1.2e-16 * noise, 1e-13)
+
+
+def weight_sizes(const double[:, ::1] z, const double[::1] gamma):
+    """The size of each weight when its variable is scaled to unit variance, as a list."""
+    cdef Py_ssize_t nobs = z.shape[0], t, j
+    cdef double total, squares, value
+    sizes = []
+    for j in range(z.shape[1]):
+        total = squares = 0
+        with nogil:
+            for t in range(nobs):
+                value = z[t, j] - z[0, j]  # so that an offset costs no digits
+                total += value
+                squares += value * value
+        sizes.append(fabs(gamma[j]) * sqrt(max(squares - total * total / nobs, 0) / nobs))
+    return sizes

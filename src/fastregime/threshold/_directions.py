@@ -8,7 +8,7 @@ import numpy as np
 from .._core.errors import FastRegimeError, NormalizationWarning, warn
 from .._core.typing import Array
 from .._kernels.centroid import MAX_EXACT, exact_centroid, walk_centroid
-from .._kernels.directions import isotropic
+from .._kernels.directions import isotropic, weight_sizes
 from .._kernels.separation import widest_margin
 from ._index import Index
 
@@ -68,12 +68,12 @@ class Space:
         centre = self._centroid(theta[: self.dim] / theta[self.dim - 1])
         if centre is not None:
             found = Boundary(*self._in_user_units(centre))
-            if np.array_equal(found.above(z), sides):
+            if found.above(z).tobytes() == sides.tobytes():
                 return found, sides
         found = self._widest(sides) or self._in_gap(theta, sides)
         # If the first variable is not needed, either side can be called above: let the variable
         # that matters most have a positive weight.
-        if found.gamma[np.argmax(np.abs(found.gamma) * z.std(axis=0))] < 0:
+        if found.gamma[np.argmax(weight_sizes(z, found.gamma))] < 0:
             found = self._widest(~sides) or found
         return found, found.above(z)
 
@@ -132,13 +132,8 @@ def check_normalization(index: Index, boundary: Boundary, sides: Array) -> None:
     """Warn if fixing the first weight at 1 leaves the others huge or arbitrary."""
     if index.width == 1 or math.isinf(boundary.threshold):
         return
-    centred = index.values - index.values[0]
-    means = np.ones(len(centred)) @ centred / len(centred)
-    spreads = np.einsum("tj,tj->j", centred, centred) / len(centred) - means**2
-    weights = (boundary.gamma**2 * spreads).tolist()
-    if weights[0] < _FAINT**2 * max(weights) or not (
-        boundary.centroid or _needs_first(index, sides)
-    ):
+    weights = weight_sizes(index.values, np.ascontiguousarray(boundary.gamma))
+    if weights[0] < _FAINT * max(weights) or not (boundary.centroid or _needs_first(index, sides)):
         first, main = index.names[0], index.names[1 + int(np.argmax(weights[1:]))]
         warn(
             f"the boundary barely involves {first!r}, the first column of {index.arg}, so fixing "
