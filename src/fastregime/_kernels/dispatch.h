@@ -14,8 +14,10 @@
 
 #if defined(_MSC_VER)
 #define FR_INLINE static __forceinline
+#define FR_PREFETCH(address) ((void)0)
 #else
 #define FR_INLINE static inline __attribute__((always_inline))
+#define FR_PREFETCH(address) __builtin_prefetch(address)
 #endif
 
 #endif

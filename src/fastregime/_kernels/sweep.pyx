@@ -6,22 +6,13 @@ from libc.string cimport memcpy
 from fastregime._kernels.gram cimport ERROR, LOWER, SSR, fr_block_size, fr_problem, fr_scratch_size, fr_solve, new_problem
 from fastregime._kernels.runtime cimport check_signals
 
+cdef extern from "sweep.h" nogil:
+    void fr_run(
+        const fr_problem* p, const void* order, Py_ssize_t at, int step, const void* stops, int count,
+        double* gram, double* out)
+
 cdef enum:
     SPAN = 64  # splits whose matrices are held at once
-
-
-cdef inline void add_rows(
-    double* gram, const double* rows, const Py_ssize_t* order, Py_ssize_t start, Py_ssize_t stop, int width
-) noexcept nogil:
-    cdef const double* row
-    cdef Py_ssize_t t, at
-    cdef int i, j
-    for t in range(start, stop):
-        row, at = rows + order[t] * width, 0
-        for i in range(width):
-            for j in range(i + 1):
-                gram[at] += row[i] * row[j]
-                at += 1
 
 
 def sweep(const double[:, ::1] rows, int n_switching, const Py_ssize_t[::1] order, const Py_ssize_t[::1] cuts):
@@ -33,38 +24,29 @@ def sweep(const double[:, ::1] rows, int n_switching, const Py_ssize_t[::1] orde
     """
     cdef int width = rows.shape[1], k
     cdef Py_ssize_t nobs = order.shape[0], count = cuts.shape[0], size = fr_block_size(width) // 4
-    cdef Py_ssize_t spans = (count + SPAN - 1) // SPAN, span, first, c, i, done
+    cdef Py_ssize_t spans = (count + SPAN - 1) // SPAN, span, first, last, done
     result_ = np.empty((3, count))
     cdef double[:, ::1] result = result_, beyond = np.zeros((spans + 1, size))
     cdef double[:, ::1] blocks = np.zeros((SPAN // 2, 4 * size))
     cdef double[::1] scratch = np.empty(fr_scratch_size(width)), beta = np.empty(4 * width), lower = np.zeros(size)
     cdef fr_problem p = new_problem(&rows[0, 0], nobs, width, n_switching, 2, &scratch[0])
     cdef double fit[12]
-    cdef double* upper
-    cdef double* block
     cdef int held
     with nogil:
         done = nobs
         for span in range(spans - 1, -1, -1):  # beyond[span]: the rows after the span's last cut
-            c = cuts[min(count, (span + 1) * SPAN) - 1]
+            last = min(count, (span + 1) * SPAN) - 1
             memcpy(&beyond[span, 0], &beyond[span + 1, 0], size * sizeof(double))
-            add_rows(&beyond[span, 0], p.rows, &order[0], c, done, width)
-            done = c
+            fr_run(&p, &order[0], done, -1, &cuts[last], 1, &beyond[span, 0], NULL)
+            done = cuts[last]
         done = 0
         for span in range(spans):
-            first, upper = span * SPAN, &beyond[span, 0]
+            first = span * SPAN
             held = min(count - first, SPAN)
-            for k in range(held - 1, -1, -1):
-                if k < held - 1:
-                    add_rows(upper, p.rows, &order[0], cuts[first + k], cuts[first + k + 1], width)
-                block = &blocks[k // 2, 2 * (k % 2) + 1]
-                for i in range(size):
-                    block[4 * i] = upper[i]
-            for k in range(held):
-                add_rows(&lower[0], p.rows, &order[0], done, cuts[first + k], width)
-                done, block = cuts[first + k], &blocks[k // 2, 2 * (k % 2)]
-                for i in range(size):
-                    block[4 * i] = lower[i]
+            last = first + held - 1
+            fr_run(&p, &order[0], cuts[last], -1, &cuts[first], held, &beyond[span, 0], &blocks[0, 1])
+            fr_run(&p, &order[0], done, 1, &cuts[first], held, &lower[0], &blocks[0, 0])
+            done = cuts[last]
             for k in range(held):
                 if k % 2 == 0:
                     fr_solve(&p, &blocks[k // 2, 0], &beta[0], fit)
