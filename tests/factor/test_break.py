@@ -136,6 +136,23 @@ def test_candidates_replace_the_trim():
     assert model.fit(candidates=2).n_factors == 1
 
 
+def test_candidates_may_be_dates():
+    frame = as_frame(panel_with_break())
+    model = fr.BreakFactorModel(frame)
+    assert model.fit(2, candidates="2002-06").break_index == 30
+    assert model.fit(2, candidates=frame.index[[9, 39]]).break_date == frame.index[39]
+    with pytest.raises(fr.FastRegimeError, match="candidates='1990-01' is not in the index"):
+        model.fit(2, candidates="1990-01")
+
+
+def test_dates_out_of_order_are_refused():
+    frame = as_frame(panel_with_break())
+    for rows in (frame[::-1], frame.to_period().sample(frac=1, random_state=0)):
+        with pytest.raises(fr.FastRegimeError, match=r"do not rise .* sort_index"):
+            fr.BreakFactorModel(rows)
+    assert fr.BreakFactorModel(frame[::-1].reset_index(drop=True)).fit(2).break_index == 60
+
+
 def test_gaps_are_refused_dropped_or_filled():
     frame = as_frame(with_gaps(panel_with_break(120, 40), 0.003))
     with pytest.raises(fr.FastRegimeError, match=r'has NaN at row .*missing="em"'):

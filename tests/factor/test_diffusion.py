@@ -275,6 +275,7 @@ PANEL, Y, X = sample()
         ({"y": np.append(Y[1:], np.nan)}, 'y has NaN at row 99.*missing="drop"'),
         ({"x": ["a"] * 100}, "x is not numeric"),
         ({"x": np.column_stack([X, 2 * X])}, "collinear: x column 'x2'"),
+        ({"x": as_frame(PANEL).iloc[:, 0].rename("F2")}, "'F2' has the name of a factor"),
         ({"horizon": -1}, "horizon must be an integer from 0 to 99"),
         ({"horizon": 97}, "too few rows: horizon=97"),
         ({"factor_results": stable(as_frame(PANEL)[::-1])}, "do not rise .* sort_index"),

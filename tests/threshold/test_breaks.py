@@ -125,6 +125,11 @@ def test_the_intervals_cover_on_each_side_when_the_variance_changes_too():
     assert np.mean(limits[:, 1] < 200) < 0.14
 
 
+def test_newest_first_rows_are_ordered_by_their_dates():
+    flow = fr.datasets.load_nile()["volume"][::-1]
+    assert fr.BreakRegression(flow, by=flow.index).fit().break_dates.year.tolist() == [1898]
+
+
 def test_serial_correlation_widens_the_robust_intervals():
     noise = np.convolve(np.random.default_rng(0).standard_normal(304), np.ones(5) / 2, "valid")
     model = fr.BreakRegression(noise + (np.arange(300) >= 150))
@@ -263,6 +268,7 @@ Y, X = sample()
         ({"by": np.append(np.inf, Y[1:])}, {}, "by has infinity at row 0"),
         ({"by": Y[1:]}, {}, "by has 89 rows"),
         ({"y": pd.Series(Y), "by": pd.Series(Y, np.arange(1, 91))}, {}, "indexes of y and by"),
+        ({"y": pd.Series(Y, pd.date_range("2000", periods=90)[::-1])}, {}, "rise .* sort_index"),
         ({"by": ["a"] * 90}, {}, "by is not numeric"),
         ({"by": np.ones(90)}, {}, "by is constant"),
         ({"x": X[:, [0, 1, 1]]}, {}, "collinear: x column 'x3'"),

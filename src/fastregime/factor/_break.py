@@ -15,7 +15,7 @@ from .._core.summary import Summary, Table
 from .._core.typing import Array, Data, Labelled
 from . import _pca
 from ._break_search import Split, find_break
-from ._panel import Panel, PanelResults, check_panel, factor_names
+from ._panel import Panel, PanelResults, check_panel, dates_out_of_order, factor_names, rows_through
 
 _SIDES = ("Before", "After")
 _PLOTTED_DATES = 100
@@ -69,6 +69,11 @@ class BreakFactorModel:
     ) -> None:
         self._trim = check_float(trim, "trim", 0, 0.5, closed=True)
         self._panel = check_panel(panel, standardize, missing)
+        if dates_out_of_order(self._panel.labels.index):
+            raise FastRegimeError(
+                "the panel's dates do not rise from row to row, so a break has no before and "
+                "after; call sort_index(), or drop the index if you chose this order"
+            )
 
     def fit(
         self,
@@ -97,9 +102,9 @@ class BreakFactorModel:
             "joint" minimises the criterion over dates and counts together. "two_step" is the
             paper's: date the break with ``max_factors``, count there, and date it again. Its
             spare factors pull the first date to the middle, which inflates the count.
-        candidates : int or sequence of int, optional
-            Consider only these values of ``break_index``, in place of those that ``trim``
-            admits. One value fits a known break.
+        candidates : int, date or sequence of them, optional
+            Consider only these values of ``break_index``, or of ``break_date``, in place of those
+            that ``trim`` admits. One value fits a known break.
 
         Returns
         -------
@@ -116,9 +121,10 @@ class BreakFactorModel:
         elif n_factors is not None:
             n_factors = panel.check_count(n_factors)
         if candidates is not None:
-            last = len(panel.values) - 1
-            listed = candidates if np.iterable(candidates) else [candidates]
-            candidates = tuple(sorted({check_int(k, "candidates", 1, last) for k in listed}))
+            several = np.iterable(candidates) and not isinstance(candidates, str)
+            listed, last = candidates if several else [candidates], len(panel.values) - 1
+            sizes = (rows_through(place, panel.labels.index, "candidates") for place in listed)
+            candidates = tuple(sorted({check_int(k, "candidates", 1, last) for k in sizes}))
         options = _Options(
             self._trim,
             n_factors,

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int
 from .._core.covariance import Covariance, check_covariance
@@ -17,7 +16,7 @@ from .._core.summary import Summary
 from .._core.typing import Array, Data, Labelled, Seed
 from ._diffusion_sample import Specification, build_sample
 from ._evaluation import EvaluationResults, evaluate
-from ._panel import factor_names
+from ._panel import dates_out_of_order, factor_names
 from ._regression_break import Splits, SupWaldResults
 
 
@@ -107,8 +106,7 @@ class DiffusionIndex:
             check_choice(trend, "trend", ("c", "n")),
             check_choice(slopes, "slopes", ("regime", "pooled")) == "pooled",
         )
-        dated = isinstance(labels.index, pd.DatetimeIndex | pd.PeriodIndex)
-        if dated and (horizon or lags) and not labels.index.is_monotonic_increasing:
+        if (horizon or lags) and dates_out_of_order(labels.index):
             raise FastRegimeError(
                 "the dates of the panel and y do not rise from row to row, so later rows are not "
                 "the future; call sort_index() on both and fit the factor model again"
@@ -303,6 +301,11 @@ class DiffusionIndexResults(RegressionResults):
             index = self._design.labels.index
             facts.append(("Break after", row_label(index, self.break_index - 1)))
             notes.append("The break date is the least-squares optimum; errors take it as known.")
+            if self._sample.by_regime:
+                notes.append(
+                    "Regimes 0 and 1 are the sides of this break; those in the factors' names "
+                    "are the factor model's."
+                )
         if not np.isnan(self._sample.latest).any():
             origin = row_label(self._spec.labels.index, len(self._spec.y) - 1)
             lower, upper = self.forecast_interval(alpha)

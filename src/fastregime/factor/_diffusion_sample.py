@@ -76,6 +76,11 @@ def build_sample(spec: Specification, for_break: bool) -> Sample:
     observed = np.hstack([spec.lagged_y(spec.y, spec.lags), spec.x])
     regressors = np.hstack([observed, columns])
     names = [*spec.observed_names(), *factor_names]
+    if taken := [name for name in spec.x_names if name in factor_names]:
+        raise FastRegimeError(
+            f"x column {taken[0]!r} has the name of a factor; rename it, for example with "
+            'add_prefix("other_")'
+        )
 
     h = spec.horizon
     rows = np.flatnonzero(~np.isnan(spec.y[h:] + observed[: len(regimes) - h].sum(axis=1)))

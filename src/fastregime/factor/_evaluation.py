@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from .._core.summary import Summary
 from .._core.typing import Array
 from .._kernels.gram_schmidt import orthonormalize
 from ._diffusion_sample import Specification
+from ._panel import rows_through
 
 _MAX_ORDER = 6
 
@@ -130,15 +130,7 @@ def evaluate(
 
 
 def _first_size(start: Any, index: Any, nobs: int, last: int) -> int:
-    if start is None:
-        start = min(nobs // 2, last)
-    elif index is not None and not isinstance(start, Integral | float):
-        try:
-            start = int(np.arange(nobs)[index.get_loc(start)].max()) + 1
-        except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError) as error:
-            raise FastRegimeError(
-                f"start={start!r} is not in the index; pass one of its labels, or a number of rows"
-            ) from error
+    start = min(nobs // 2, last) if start is None else rows_through(start, index, "start")
     return check_int(start, "start (as a number of rows)", 2, last)
 
 

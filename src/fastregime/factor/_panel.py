@@ -3,9 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._core.arguments import check_choice, check_int
 from .._core.errors import FastRegimeError
@@ -138,6 +140,24 @@ def check_panel(data: Data, standardize: bool, missing: str) -> Panel:
     panel.check_size()
     _check_content(panel)
     return panel
+
+
+def dates_out_of_order(index: Any) -> bool:
+    """Whether the rows are labelled by dates, and some row is earlier than the one before it."""
+    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    return dated and not index.is_monotonic_increasing
+
+
+def rows_through(place: Any, index: Any, arg: str) -> Any:
+    """The number of rows up to and including a label. A number is that count already."""
+    if index is None or isinstance(place, Number):
+        return place
+    try:
+        return int(np.arange(len(index))[index.get_loc(place)].max()) + 1
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError) as error:
+        raise FastRegimeError(
+            f"{arg}={place!r} is not in the index; pass one of its labels, or a number of rows"
+        ) from error
 
 
 def factor_names(count: int) -> list[str]:

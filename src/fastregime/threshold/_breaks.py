@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int, rows_for_trim
 from .._core.covariance import check_covariance
@@ -33,7 +34,8 @@ class BreakRegression:
         The regressors. Without them the breaks are in the mean.
     by : array_like, shape (nobs,), optional
         Numbers or dates to order the rows by, which makes the breaks thresholds. Rows with equal
-        values stay together. By default the rows are taken in their given order.
+        values stay together. By default the rows are taken in their given order, and dates in
+        the index must not fall.
     trend : {"c", "n", "t", "ct"}
         Add a constant, nothing, a time trend, or both. A constant already in x is not doubled.
     trim : float
@@ -66,6 +68,12 @@ class BreakRegression:
         regressors = None if x is None else as_block(x, "x")
         key, calendar = (None, None) if by is None else as_ordering_block(by, "by")
         labels = align([response, regressors, key], check_missing(missing))
+        dated = isinstance(labels.index, pd.DatetimeIndex | pd.PeriodIndex)
+        if by is None and dated and not labels.index.is_monotonic_increasing:
+            raise FastRegimeError(
+                "the dates of y do not rise from row to row, so a break has no before and after; "
+                "call sort_index(), or pass by to say what orders the rows"
+            )
         self._design = make_design(response, regressors, None, labels, trend)
         self._by = None if key is None else make_ordering(key, calendar)
         nobs, p = self._design.nobs, self._design.n_switching
