@@ -83,6 +83,16 @@ def test_a_limit_on_the_factors_does_not_pass_for_changed_variance(n_series, max
     assert fit.changes["change"].tolist() == ["unclear", "unclear"]
 
 
+def test_a_regime_too_short_for_its_factors_does_not_pass_for_a_lost_factor():
+    data = sample(design="DGP0")
+    fit = fr.ThresholdFactorModel(data.panel, np.arange(150) >= 5, False).fit(
+        n_thresholds=1, trim=0
+    )
+    assert fit.changes.to_numpy().tolist() == [[1, 2, 2, "unclear"]]
+    assert "The count in regime 0 is at its limit" in str(fit.summary())
+    assert "its limit" not in str(fr.ThresholdFactorModel(DATA.panel, DATA.z).fit().summary())
+
+
 def test_the_criterion_prefers_the_true_threshold_variable():
     fits = [
         fr.ThresholdFactorModel(DATA.panel, z).fit(n_thresholds=2, trim=0.2)
@@ -204,6 +214,7 @@ def test_the_plot_shows_z_and_its_thresholds(plt):
         ({"panel": DATA.panel[:5], "z": DATA.z[:5]}, {"method": "lasso"}, "too few rows"),
         ({}, {"n_thresholds": 4, "trim": 0.25}, "room for only 2"),
         ({}, {"method": "lasso", "n_thresholds": 1, "penalty": 99}, "lower n_thresholds or pen"),
+        ({}, {"method": "lasso", "n_thresholds": 1, "max_factors": 1}, "one pseudo factor"),
         ({}, {"method": "exact"}, "method must be"),
         ({}, {"penalty": 0.1}, 'belong to method="lasso"'),
         ({}, {"alpha": 0.001}, "alpha must be"),

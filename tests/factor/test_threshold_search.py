@@ -119,6 +119,14 @@ def test_policy_uncertainty_and_the_financial_panel(financial):
     assert model.fit().split_pvalues[0] > 0.1
 
 
+def test_the_criterion_at_the_papers_break_dates(financial):
+    panel = financial[0]
+    period = np.add(panel.index > "1999-02", panel.index > "2008-01", dtype=int)
+    fit = fr.ThresholdFactorModel(panel, period).fit(n_thresholds=2)
+    # Section 5 has 3.695. Its first row and its standardisation are unstated, and move it by 0.05.
+    assert fit.ic + np.log(147) == pytest.approx(3.695, abs=0.05)
+
+
 def test_a_shuffled_z_seldom_splits_the_financial_panel(financial):
     (panel, z), rng = financial, np.random.default_rng(0)
     fits = [fr.ThresholdFactorModel(panel, rng.permutation(z)).fit() for _ in range(40)]

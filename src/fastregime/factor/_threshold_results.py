@@ -189,9 +189,10 @@ class ThresholdFactorResults(PanelResults):
         return pd.DataFrame(rows, index, ["below", "above", "merged", "change"])
 
     def _kind_of_change(self, j: int, below: int, above: int, merged: int) -> str:
-        if below != above:
-            return "factor count"
         sizes, r = self.regime_sizes[j : j + 2], self.n_pseudo_factors
+        if below != above:
+            room = min(below, above) < count_limit(sizes[int(above < below)], self.n_series, r)
+            return "factor count" if room else "unclear"
         if merged > below:
             return "loadings" if below < count_limit(sizes.min(), self.n_series, r) else "unclear"
         room = below < count_limit(sizes.sum(), self.n_series, r + 1)
@@ -254,6 +255,13 @@ class ThresholdFactorResults(PanelResults):
             )
         if self.n_pseudo_factors == options.max_factors:
             notes.append("The pseudo factors are at max_factors; a higher limit may give more.")
+        limits = [count_limit(size, self.n_series, self.n_series) for size in self.regime_sizes]
+        full = np.flatnonzero(np.greater_equal(self.n_factors, limits))
+        if len(full) and not options.n_factors:
+            notes.append(
+                f"The count in regime {', '.join(map(str, full))} is at its limit, a third of the "
+                "rows or half of the series; consider giving n_factors."
+            )
         return notes
 
     def plot(self) -> Any:

@@ -58,6 +58,11 @@ def find_thresholds(x: Array, order: Array, cuts: Array, centred: bool, options:
             f"too few rows: no value of z divides the {nobs} rows into two regimes of at least "
             f"{min_size}; lower trim or max_factors, or use more rows or a z with fewer ties"
         )
+    if options.method == "lasso" and options.n_thresholds and r == 1:
+        raise FastRegimeError(
+            f"n_thresholds is {options.n_thresholds}, but the panel has one pseudo factor, which "
+            'leaves the lasso nothing to regress it on; use method="auto"'
+        )
     search = _by_likelihood if options.method == "auto" else _by_lasso
     found = search(factors, order, cuts, min_size, options)
     if options.n_thresholds not in (None, len(found.breaks)):
