@@ -102,6 +102,7 @@ COPIES = {
     "dates second": by_line(lambda _, cells: [cells[1], cells[0], *cells[2:]]),
     "dates last": by_line(lambda _, cells: [*cells[1:], cells[0]]),
     "newest first": "\n".join(MONTHLY.split("\n")[:2] + MONTHLY.split("\n")[:1:-1]),
+    "weekdays": dated('"%A, %B %d, %Y"'),
     "serial dates": re.sub(
         r"\d+/1/\d+", lambda d: str((pd.Timestamp(d[0]) - pd.Timestamp(1899, 12, 30)).days), MONTHLY
     ),

@@ -29,6 +29,7 @@ _MONTHS = {
     for stem in stems.split()
 }
 _MIDNIGHT = re.compile(r"[t\s]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*am)\s*(z|utc|[+-]\d\d:?\d\d)?$")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+")
 _ORDERS = {3: ("mdy", "dmy", "ymd"), 2: ("my", "ym")}
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _CENTURY_PIVOT = 50  # the files start in 1959
@@ -129,7 +130,7 @@ def _first_irregular(months: tuple[int, ...]) -> tuple[int, int] | None:
 
 def _readings(cell: str) -> dict[str, int]:
     """The months that a date may mean, by the order of its fields."""
-    text = _MIDNIGHT.sub("", cell.lower())
+    text = _MIDNIGHT.sub("", _WEEKDAY.sub("", cell.lower()))
     if re.fullmatch(r"\d{5}([.,]0+)?", text):
         text = str(_SPREADSHEET_EPOCH + timedelta(int(text[:5])))
     elif re.fullmatch(r"\d{6}(\d\d)?", text):
