@@ -15,9 +15,10 @@ REPS, SOLVED = 499, 10
 def test_draws_against_cbc(race):
     data = fr.simulate.two_regime(200, n_index=2, rng=0)
     results = fr.ThresholdRegression(data.y, data.x, z=data.z).fit()
+    # Under a null that the estimate meets, both schemes draw from the same fit.
     ours = race(
         f"test_gamma, T=200, 2 z, {REPS} draws",
-        lambda: results.test_gamma("z2", 0.4, reps=REPS, rng=0),
+        lambda: results.test_gamma("z2", results.gamma[1], reps=REPS, rng=0),
     )
     estimate = np.append(results.gamma, results.threshold)
 

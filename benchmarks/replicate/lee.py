@@ -5,7 +5,6 @@ authors stored with their code (github.com/yshin12/fadtwo, results/table1.txt an
 """
 
 import argparse
-import time
 import warnings
 from typing import Any
 
@@ -30,10 +29,10 @@ PANELS = {
     400: (0.0880, 0.0500, 0.9870),
     1600: (0.0851, 0.0391, 0.9933),
 }
-# Rejections at 5% and 1%, in per cent.
-SIZES = {"known factor": (4.3, 0.5), "estimated factor": (3.8, 0.7), "known factors": (7.5, 1.1)}
-# The paper has 499. With 99, p-values of exactly 5% and 1% are still possible.
-DRAWS = {"estimated factor": 99, "known factor": 499, "known factors": 99}
+SIZES = {"estimated factor": 3.8, "known factor": 4.3, "known factors": 7.5}  # at 5%, per cent
+# The paper has 499. With 39, a p-value of exactly 5% is still possible, but not one of 1%.
+DRAWS = {"estimated factor": 39, "known factor": 499, "known factors": 39}
+SCHEMES = ("null", "estimate")
 ALTERNATIVE = 0.5  # how far the false null lies from the truth, in each restricted element
 # (T, regressors, index variables). The paper's d_g counts the constant too.
 SMALL = [(200, 1, 1), (500, 1, 1), (200, 4, 1), (200, 1, 2), (200, 1, 3), (200, 1, 4)]
@@ -123,7 +122,7 @@ def one_factor(rng: np.random.Generator, n_series: int) -> dict[str, Any]:
 def figure_5(args: argparse.Namespace) -> None:
     rows = []
     for n_series, paper in PANELS.items():
-        draws = common.replicate(one_factor, args, "figure 5", n_series=n_series)
+        draws = common.replicate(one_factor, fewer(args, 4), "figure 5", n_series=n_series)
         ours = [
             common.rmse(draws["error"][:, 2]),
             common.rmse(draws["threshold"]),
@@ -135,37 +134,62 @@ def figure_5(args: argparse.Namespace) -> None:
     common.table("Figure 5: one estimated factor", header, rows, digits=4)
 
 
-def tested(
-    rng: np.random.Generator, design: str, value: float, draws: int, **options: Any
-) -> dict[str, Any]:
-    """Test that the threshold, or both later weights, equal this value; the truth is 0."""
+def table_1_sample(
+    rng: np.random.Generator,
+    design: str = "known factor",
+    nobs: int = 200,
+    effect: float = 0.5,
+    errors: str = "normal",
+) -> tuple[Any, Any]:
+    """A sample and its fit. The threshold and every weight after the first are 0."""
+    width = {"known factors": 3, "two known factors": 2}.get(design, 1)
     data = fr.simulate.two_regime(
-        200,
-        n_index=3 if design == "known factors" else 1,
-        gamma=[1, 0, 0] if design == "known factors" else None,
+        nobs,
+        n_index=width,
+        gamma=np.eye(width)[0],
         threshold=0,
-        effect=0.5,
-        noise=1,
+        effect=effect,
+        noise=float(errors == "normal"),
         serial=False,
         n_series=400 if design == "estimated factor" else None,
         rng=rng,
     )
+    if errors == "skewed":
+        data.y[:] += rng.standard_exponential(nobs) - 1
+    elif errors == "heteroskedastic":
+        data.y[:] += rng.standard_normal(nobs) * np.sqrt((1 + data.x[:, 0] ** 2) / 2)
     z = data.z if data.panel is None else fr.FactorModel(data.panel, standardize=False).fit(1)
-    names = ["z2", "z3"] if design == "known factors" else "threshold"
-    test = fit(data, z).test_gamma(names, value, draws, rng, **options)
-    return {name: getattr(test, name) for name in ("pvalue", "statistic", "draws", "n_unproved")}
+    return data, fit(data, z)
 
 
-def rejections(args: argparse.Namespace, design: str, **options: Any) -> list[Any]:
-    """Per cent: size at 5% and 1%, size at 5% with all samples' draws pooled, and power at 5%."""
-    cell = {"design": design, "draws": args.draws or DRAWS[design], **options}
-    true = common.replicate(tested, args, design, value=0, **cell)
-    false = common.replicate(tested, fewer(args, 5), design, value=ALTERNATIVE, **cell)
-    if unproved := true["n_unproved"].sum() + false["n_unproved"].sum():
+def tested(
+    rng: np.random.Generator,
+    sample: dict[str, Any],
+    value: float,
+    choices: list[dict[str, Any]],
+    draws: int,
+) -> dict[str, Any]:
+    """Test that the threshold, or every later weight, equals this value; one test a choice."""
+    data, results = table_1_sample(rng, **sample)
+    names, seed = ["z2", "z3"][: len(data.gamma) - 1] or "threshold", rng.integers(2**63)
+    tests = [results.test_gamma(names, value, draws, seed, **choice) for choice in choices]
+    return {name: [getattr(test, name) for test in tests] for name in ("pvalue", "n_unproved")}
+
+
+def rejections(
+    args: argparse.Namespace,
+    sample: dict[str, Any],
+    draws: int,
+    value: float = 0,
+    choices: list[dict[str, Any]] | None = None,
+) -> list[common.Estimate]:
+    """The per cent of samples in which each choice, by default each scheme, rejects at 5%."""
+    choices = choices or [{"scheme": scheme} for scheme in SCHEMES]
+    cell = {"sample": sample, "value": value, "choices": choices, "draws": args.draws or draws}
+    tests = common.replicate(tested, args, sample.get("design", "known factor"), **cell)
+    if unproved := tests["n_unproved"].sum():
         print(f"{unproved} draws of {cell} were not proved")
-    pooled = true["statistic"] > np.quantile(true["draws"], 0.95)
-    shares = [true["pvalue"] <= 0.05, true["pvalue"] <= 0.01, pooled, false["pvalue"] <= 0.05]
-    return [100 * common.mean(share) for share in shares]
+    return [100 * common.mean(pvalues <= 0.05) for pvalues in tests["pvalue"].T]
 
 
 def fewer(args: argparse.Namespace, factor: int) -> argparse.Namespace:
@@ -174,57 +198,132 @@ def fewer(args: argparse.Namespace, factor: int) -> argparse.Namespace:
 
 def table_1(args: argparse.Namespace) -> None:
     rows = []
-    for design, (five, one) in SIZES.items():
-        # With one z, two steps forget where they began, so "printed" is "estimate".
-        for scheme in ("printed", "estimate", "null")[design != "known factors" :]:
-            ours = rejections(args, design, scheme=scheme)
-            rows.append([design, scheme, ours[0], five, ours[1], one, *ours[2:]])
-    header = ["design", "scheme", "size at 5%", "paper", "size at 1%", "paper", "pooled", "power"]
-    common.table("Table 1: the bootstrap test, per cent", header, rows, digits=1)
+    for design, paper in SIZES.items():
+        sample, draws = {"design": design}, args.draws or DRAWS[design]
+        power = rejections(fewer(args, 5), sample, draws, ALTERNATIVE)
+        rows.append([design, draws, paper, *rejections(args, sample, draws), *power])
+    names = [f"{name}, `{scheme}`" for name in ("size", "power") for scheme in SCHEMES]
+    header = ["design", "draws", "size, paper", *names]
+    common.table("Table 1: rejections at the 5% level, per cent", header, rows, digits=1)
 
 
-def variants(args: argparse.Namespace) -> None:
-    """Table 1's samples again, with other choices."""
-    cells: list[tuple[str, dict[str, Any]]] = [
-        ("known factor", {"steps": 1}),
-        ("known factor", {"steps": 1, "scheme": "printed"}),
-        ("known factor", {"steps": 10}),
-        ("known factor", {"multiplier": "rademacher"}),
-        ("estimated factor", {"redraw": "gaussian"}),
-        ("estimated factor", {"redraw": "none"}),
-    ]
+def other_choices(args: argparse.Namespace) -> None:
+    """Table 1's samples with a known factor again."""
+    options: list[dict[str, Any]] = [{}, {"steps": 1}, {"steps": 10}, {"multiplier": "rademacher"}]
     rows = []
-    for design, options in cells:
-        text = ", ".join(f"`{name}={value!r}`" for name, value in options.items())
-        rows.append([design, text, *rejections(args, design, **options)])
-    header = ["design", "choice", "size at 5%", "size at 1%", "pooled", "power"]
-    common.table("Table 1 with other choices, per cent", header, rows, digits=1)
+    for option in options:
+        choices = [{"scheme": scheme, **option} for scheme in SCHEMES]
+        text = "".join(f"`{name}={value!r}`" for name, value in option.items()) or "the defaults"
+        rows.append([text, *rejections(args, {}, 99, choices=choices)])
+    common.table("Size with other choices, per cent", ["choice", *SCHEMES], rows, digits=1)
 
 
-def timed(rng: np.random.Generator, nobs: int, n_regressors: int, n_index: int) -> dict[str, Any]:
+def other_designs(args: argparse.Namespace) -> None:
+    samples: dict[str, dict[str, Any]] = {
+        "jump 1.5": {"effect": 1.5},
+        "jump 0.25": {"effect": 0.25},
+        "1,000 rows": {"nobs": 1000},
+        "heteroskedastic errors": {"errors": "heteroskedastic"},
+        "skewed errors": {"errors": "skewed"},
+    }
+    rows = []
+    for name, sample in samples.items():
+        power = rejections(fewer(args, 5), sample, 39, ALTERNATIVE / 2)
+        rows.append([name, *rejections(args, sample, 39), *power])
+    names = [f"{name}, `{scheme}`" for name in ("size", "power") for scheme in SCHEMES]
+    common.table("One known factor in other designs, per cent", ["change", *names], rows, digits=1)
+
+
+def in_numpy(rng: np.random.Generator) -> dict[str, Any]:
+    """Two-step draws around the estimate, without the library, from three kinds of residual."""
+    data, _ = table_1_sample(rng)
+    order = np.argsort(data.z[:, 0])
+    x, y = np.column_stack([np.ones(200), data.x])[order], data.y[order]
+    cuts = np.arange(10, 191)  # the rows below
+    below = np.arange(200) < cuts[:, None]
+    sides = np.stack([below, ~below], axis=1)[..., None] * x  # (cuts, regimes, rows, regressors)
+    solvers = np.linalg.solve(sides.swapaxes(2, 3) @ sides, sides.swapaxes(2, 3))
+
+    def residuals(ys: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """Of every row in either regime, at the coefficients of these cuts."""
+        return ys[:, None] - (solvers[at] @ ys[:, None, :, None])[..., 0] @ x.T
+
+    def step(ys: np.ndarray, at: np.ndarray) -> np.ndarray:
+        low, high = residuals(ys, at).swapaxes(0, 1) ** 2
+        return high.sum(axis=1, keepdims=True) + (low - high).cumsum(axis=1)[:, cuts - 1]
+
+    resids = np.where(below, *residuals(y[None], np.arange(len(cuts))).swapaxes(0, 1))
+    ssrs = (resids**2).sum(axis=1)
+    best, true = ssrs.argmin(), np.sum(data.regimes == 0) - cuts[0]
+    errors = y - (data.coef[data.regimes[order]] * x).sum(axis=1)
+    multipliers, rejects = rng.standard_normal((99, 200)), {}
+    for name, resid in [
+        ("the unrestricted fit's residuals, as in the paper", resids[best]),
+        ("the true errors", errors),
+        ("the restricted fit's residuals", resids[true]),
+    ]:
+        ys = y - resids[best] + multipliers * resid
+        first = step(ys, np.full(99, best))
+        ratios = first[:, best] / step(ys, first.argmin(axis=1)).min(axis=1)
+        rejects[name] = np.sum(ratios >= ssrs[true] / ssrs[best] - 1e-12) < 5
+    return rejects
+
+
+def cause(args: argparse.Namespace) -> None:
+    draws = common.replicate(in_numpy, args, "known factor")
+    rows = [[name, 100 * common.mean(rejects)] for name, rejects in draws.items()]
+    header = ["the draws multiply", "size"]
+    common.table("Draws around the estimate, in plain NumPy, per cent", header, rows, digits=1)
+
+
+def covered(rng: np.random.Generator, sample: dict[str, Any], draws: int) -> dict[str, Any]:
+    data, results = table_1_sample(rng, **sample)
+    element, seed = "threshold" if len(data.gamma) == 1 else "z2", rng.integers(2**63)
+    limits = [
+        tuple(results.gamma_conf_int(element, reps=draws, rng=seed, points=40, scheme=scheme))
+        for scheme in SCHEMES
+    ]
+    return {"limits": limits}
+
+
+def coverage(args: argparse.Namespace) -> None:
+    rows = []
+    for name, sample, factor in [
+        ("threshold, one z", {}, 2),
+        ("threshold, one z, jump 1.5", {"effect": 1.5}, 2),
+        ("second weight, two z", {"design": "two known factors"}, 5),
+    ]:
+        cell = {"sample": sample, "draws": args.draws or 39}
+        low, high = common.replicate(covered, fewer(args, factor), "sets", **cell)["limits"].T
+        shares = [100 * common.mean(hits) for hits in (low <= 0) & (high >= 0)]
+        rows.append([name, *shares, *(f"{width:.2f}" for width in np.median(high - low, axis=1))])
+    names = [f"{name}, `{scheme}`" for name in ("coverage", "median width") for scheme in SCHEMES]
+    common.table("Limits of the 95% confidence set", ["element", *names], rows, digits=1)
+
+
+def larger(rng: np.random.Generator, nobs: int, n_regressors: int, n_index: int) -> dict[str, Any]:
     gamma = [1] + [2 / 3] * (n_index - 1)
     data = fr.simulate.two_regime(nobs, n_regressors, n_index, gamma=gamma, serial=False, rng=rng)
-    start = time.process_time()
     results = fit(data, data.z)
-    seconds = time.process_time() - start
     ratio = results.ssr / least_squares(data, data.regimes)["ssr"]
-    return {"seconds": seconds, "proved": results.optimal, "ratio": ratio}
+    return {"proved": results.optimal, "ratio": ratio}
 
 
 def figures_6_to_8(args: argparse.Namespace) -> None:
     rows = []
-    for shapes, some in [(SMALL, fewer(args, 10)), (LARGE, fewer(args, 100))]:  # as in the paper
+    for shapes, some in [(SMALL, fewer(args, 50)), (LARGE, fewer(args, 300))]:
         for shape in shapes:
             design = dict(zip(["nobs", "n_regressors", "n_index"], shape, strict=True))
-            draws = common.replicate(timed, some, "figure 6", **design)
-            ratios, seconds = draws["ratio"], f"{np.median(draws['seconds']):.2g}"
+            draws = common.replicate(larger, some, "figure 6", **design)
+            ratios = draws["ratio"]
             proved = f"{draws['proved'].sum()} of {some.reps}"
-            rows.append([*shape, proved, common.mean(ratios), ratios.max(), seconds])
-    header = ["T", "regressors", "z", "proved", "SSR / true split's", "worst", "median seconds"]
+            rows.append([*shape, proved, common.mean(ratios), ratios.max()])
+    header = ["T", "regressors", "z", "proved", "SSR / true split's", "worst"]
     common.table("Figures 6 to 8: larger models", header, rows, digits=4)
 
 
-PARTS = {part.__name__: part for part in (figure_4, figure_5, table_1, variants, figures_6_to_8)}
+_BOOTSTRAP = (table_1, cause, other_designs, coverage, other_choices)
+PARTS = {part.__name__: part for part in (*_BOOTSTRAP, figure_4, figure_5, figures_6_to_8)}
 
 
 def main() -> None:

@@ -85,12 +85,16 @@ def size_and_power(args: argparse.Namespace) -> None:
         "two z": {"width": 2},
         "two z, heteroskedastic": {"width": 2, "heteroskedastic": True},
     }
+    fewer = argparse.Namespace(**vars(args) | {"reps": max(args.reps // 5, 2)})
     rows = []
     for name, design in designs.items():
         options = {"model": regression, **design}
-        cells = [common.replicate(rejects, args, name, effect=e, **options) for e in (0, EFFECT)]
+        cells = [
+            common.replicate(rejects, args, name, effect=0, **options),
+            common.replicate(rejects, fewer, name, effect=EFFECT, **options),
+        ]
         rows.append([name, *(100 * common.mean(c[kind]) for kind in RESIDUALS for c in cells)])
-    cell = common.replicate(rejects_unproved, args, "three z")
+    cell = common.replicate(rejects_unproved, fewer, "three z")
     name = f"three z, 19 draws, {cell['unproved'].mean():.0%} unproved"
     rows.append([name, 100 * common.mean(cell["linear"]), None, None, None])
     header = ["design", "size", "power", "size, regimes", "power, regimes"]
@@ -115,12 +119,12 @@ def applications(args: argparse.Namespace) -> None:
     ]:
         data = pd.read_csv(DATA / f"{name}.csv")
         fit = fr.ThresholdRegression(data.y, data.filter(like=lags), z=data[z]).fit()
-        tests = [fit.test_linearity(4999, args.seed, args.jobs, residuals=r) for r in RESIDUALS]
+        tests = [fit.test_linearity(1999, args.seed, args.jobs, residuals=r) for r in RESIDUALS]
         shares = [*((test.pvalue, test.reps) for test in tests), (theirs, 500)]
         pvalues = [format(common.Estimate(p, (p * (1 - p) / n) ** 0.5), ".4f") for p, n in shares]
         rows.append([name, tests[0].statistic, *pvalues])
     header = ["data", "sup-LR", "p", "p, regimes", "Lee et al."]
-    common.table("Applications, 4,999 draws", header, rows)
+    common.table("Applications, 1,999 draws", header, rows)
 
 
 def main() -> None:

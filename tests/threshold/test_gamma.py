@@ -73,7 +73,7 @@ def test_a_far_null_keeps_its_power_when_the_regimes_swap_names():
     z = pd.concat({"growth": growth, "lag": change.shift()}, axis=1)
     results = fr.ThresholdRegression(change, growth, z=z, missing="drop").fit()
     assert results.test_gamma("lag", 0, reps=99, rng=0).pvalue == 0.01
-    assert results.test_gamma("lag", 0, reps=99, rng=0, scheme="printed").pvalue > 0.1
+    assert results.test_gamma("lag", 0, reps=99, rng=0, scheme="estimate").pvalue > 0.1
 
 
 def test_a_threshold_at_a_value_of_z_puts_that_row_below():
@@ -105,8 +105,7 @@ def test_draws_under_a_null_with_rows_on_its_boundary(n_index):
     y = 1.0 * (z.sum(axis=1) > 0) + rng.standard_normal(150)
     results, whole = fr.ThresholdRegression(y, z=z).fit(), np.eye(n_index + 1)[1:]
     on, off = (
-        results.test_gamma(whole, [1] * (n_index - 1) + [c], reps=40, rng=0, scheme="null")
-        for c in (1, 1.5)
+        results.test_gamma(whole, [1] * (n_index - 1) + [c], reps=40, rng=0) for c in (1, 1.5)
     )
     assert_same(on, off)
 
@@ -115,7 +114,7 @@ def test_a_perfect_fit():
     data = sample(2, noise=0)
     results = fit(data)
     true, false = (results.test_gamma("z2", value, reps=19, rng=0) for value in (2 / 3, 0))
-    assert (true.statistic, true.pvalue, false.pvalue) == (0, 1, 0.05) and not false.draws.any()
+    assert (true.statistic, true.pvalue, false.pvalue) == (0, 1, 0.05)
     low, high = results.gamma_conf_int("z2", reps=19, rng=0, points=10)
     assert 0.5 < low < 2 / 3 < high < 0.9
 
@@ -276,18 +275,48 @@ def test_an_autoregression_and_a_selected_index_can_be_tested():
 @pytest.mark.parametrize(
     ("n_index", "element"), [(1, "threshold"), (2, "z2"), (2, "threshold"), (3, "z3")]
 )
-def test_the_set_holds_the_values_that_the_test_accepts(n_index, element):
+def test_the_set_ends_where_the_test_begins_to_reject(n_index, element):
     results = fit(sample(n_index, nobs=80, effect=0.8, seed=2), trim=0.05)
     interval = results.gamma_conf_int(element, 0.1, reps=49, rng=1, points=60)
     assert interval.low < interval.estimate < interval.high and interval.optimal
     assert interval == (interval.pieces.min(), interval.pieces.max())
-    step = 1e-3 * (interval.high - interval.low)
-    inside = [*interval.pieces.mean(axis=1), interval.low]
-    outside = [*(interval.pieces[:-1, 1] + interval.pieces[1:, 0]) / 2]
-    for value in [*inside, *outside, interval.low - step, interval.high + step]:
-        test = results.test_gamma(element, value, reps=49, rng=1)
-        assert (test.pvalue > 0.1) == (value in inside)
-    np.testing.assert_array_equal(test.draws, interval.test.draws)
+    accepted = interval.statistics <= interval.critical_values
+    first, last = np.flatnonzero(accepted)[[0, -1]]
+    step = 2 if n_index == 1 else 1  # with one z, a statistic is listed at both ends of its gap
+    for i in (first - step, first, last + 1 - step, last + 1):
+        test = results.test_gamma(element, interval.values[i], reps=49, rng=1)
+        assert (test.pvalue > 0.1) == accepted[i]
+        if n_index == 1:  # else bisection has moved the end between the values that were tested
+            assert test.critical_value(0.1) == interval.critical_values[i]
+
+
+def test_the_papers_set_has_one_critical_value():
+    results, paper = fit(sample(1, effect=0.8)), {"reps": 99, "rng": 0, "scheme": "estimate"}
+    interval = results.gamma_conf_int(**paper)
+    test = results.test_gamma("threshold", interval.low, **paper)
+    assert set(interval.critical_values) == {test.critical_value()} and test.pvalue > 0.05
+    assert "1 x 99" in str(interval.summary())
+
+
+def test_a_large_jump_is_covered_where_the_papers_scheme_fails():
+    pvalues, covered = [], []
+    for seed in range(80):
+        results = fit(sample(1, nobs=60, seed=seed, effect=1.5))
+        paper = {"scheme": "estimate", "multiplier": "rademacher"}
+        tests = [results.test_gamma("threshold", 0.2, 19, seed, **how) for how in ({}, paper)]
+        pvalues.append([test.pvalue for test in tests])
+        if tests[1].pvalue <= 0.05:
+            low, high = results.gamma_conf_int(reps=19, rng=seed)
+            covered.append(low <= 0.2 < high)
+    default, papers = np.mean(np.array(pvalues) <= 0.05, axis=0)
+    assert default <= 0.05 and papers > 0.1 and np.mean(covered) > 0.8
+
+
+def test_a_set_advances_its_generator_as_one_test_does(two):
+    first, second = np.random.default_rng(0), np.random.default_rng(0)
+    two.gamma_conf_int("z2", reps=19, rng=first, points=10)
+    two.test_gamma("z2", 0, reps=19, rng=second)
+    assert first.random() == second.random()
 
 
 def test_the_set_follows_the_units_of_z(two):
@@ -306,6 +335,15 @@ def test_a_weak_first_variable_leaves_the_set_unbounded(plt):
     interval = results.gamma_conf_int("z2", reps=99, rng=0, points=20)
     assert np.isinf(interval).any() and "unbounded" in str(interval.summary())
     assert np.isfinite(interval.plot().axes[0].get_xlim()).all()
+
+
+def test_an_outlier_in_z_does_not_stop_the_set():
+    rng = np.random.default_rng(0)
+    z, (x, errors) = rng.standard_normal((60, 2)), rng.standard_normal((2, 60))
+    z[0] *= 1e6
+    results = fr.ThresholdRegression(x + 1.5 * (z.sum(axis=1) > 0) + errors, x, z=z).fit()
+    low, high = results.gamma_conf_int(reps=19, rng=0, points=15)
+    assert low < 0 < high
 
 
 def test_the_set_as_summary_plot_and_pickle(two, plt):

@@ -52,7 +52,7 @@ def oracle_draws(draw, reps, seed):
 
 
 @pytest.mark.parametrize(
-    ("steps", "scheme"), [(1, "printed"), (2, "printed"), (5, "estimate"), (2, "null")]
+    ("steps", "scheme"), [(1, "estimate"), (2, "estimate"), (2, "null"), (5, "null")]
 )
 @pytest.mark.parametrize(
     ("nobs", "restriction", "value"),
@@ -74,7 +74,6 @@ def test_observed_index(nobs, restriction, value, steps, scheme):
     test = results.test_gamma(restriction, value, reps=25, rng=1, steps=steps, scheme=scheme)
 
     statistic, start = oracle.statistic(restriction, value)
-    start = results.regimes == 1 if scheme == "estimate" else start
     null = (start, value) if scheme == "null" else None
 
     def draw(generator):
@@ -92,10 +91,13 @@ def test_rademacher_multipliers():
     data = fr.simulate.two_regime(40, n_index=1, threshold=0, noise=1.5, rng=0)
     results, oracle = fit_both(data, data.z, data.z)
     test = results.test_gamma([0, 1], 0.3, reps=30, rng=2, multiplier="rademacher")
-    start = results.regimes == 1
-    expected = oracle_draws(
-        lambda g: oracle.draw(np.sign(g.standard_normal(40)), data.z, [0, 1], start, 2), 30, 2
-    )
+    start = data.z[:, 0] > 0.3
+
+    def draw(generator):
+        signs = np.sign(generator.standard_normal(40))
+        return oracle.draw(signs, data.z, [0, 1], start, 2, (start, 0.3))
+
+    expected = oracle_draws(draw, 30, 2)
     assert expected.max() > 0
     np.testing.assert_allclose(test.draws, expected, rtol=1e-8, atol=1e-9)
 
@@ -133,17 +135,19 @@ def test_estimated_factors(n_factors, observed, redraw):
 
     null = oracle.estimate + np.append(0, np.full(width, 0.1))
     whole, last = np.eye(width + 1)[1:], np.eye(width + 1)[-1]
-    joint = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, scheme="printed")
-    single = results.test_gamma(last, null[-1], reps=8, rng=5, redraw=redraw)
-    imposed = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw, scheme="null")
+    paper = {"reps": 8, "rng": 5, "redraw": redraw, "scheme": "estimate"}
+    joint = results.test_gamma(whole, null[1:], **paper)
+    single = results.gamma_conf_int(alpha=0.5, points=2, **paper)
+    imposed = results.test_gamma(whole, null[1:], reps=8, rng=5, redraw=redraw)
     for test, arguments in [
         (joint, (oracle, whole, null)),
-        (single, (oracle, last, oracle.estimate)),
         (imposed, (replace(oracle, estimate=null), whole, null)),
     ]:
         expected = oracle_draws(lambda g, arguments=arguments: draw(g, *arguments), 8, 5)
         assert expected.max() > 0
         np.testing.assert_allclose(test.draws, expected, rtol=1e-8, atol=1e-9)
+    fourth = np.sort(oracle_draws(lambda g: draw(g, oracle, last, oracle.estimate), 8, 5))[-4]
+    np.testing.assert_allclose(single.critical_values, fourth, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize(

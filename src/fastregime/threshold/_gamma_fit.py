@@ -93,7 +93,7 @@ class RestrictedFits:
 
     def __init__(self, results: "ThresholdResults") -> None:
         self.index, self.min_rows = results._indexes[0], results._min_rows
-        self.objective = make_objective(results._design)
+        self.objective, self.optimal = make_objective(results._design), results.optimal
         self.floor = self.objective.floor + _EXACT_FIT
         self.ssr, self._sides = results.ssr / self.objective.scale, results._split.sides[0]
         boundary, effort = results._split.boundaries[0], results._split.effort

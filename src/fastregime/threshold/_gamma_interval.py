@@ -10,10 +10,10 @@ from .._core.plotting import COLORS, legend_above, new_figure
 from .._core.results import Results
 from .._core.summary import Summary, Table
 from ._bootstrap_test import BootstrapTestResults
-from ._gamma_fit import Restricted, RestrictedFits
-from ._gamma_profile import TRACED, Profile, trace
-from ._gamma_restriction import Restriction, element_names, find_element, free_basis
-from ._gamma_test import calibrate
+from ._gamma_critical import CriticalValues
+from ._gamma_fit import RestrictedFits
+from ._gamma_profile import Profile, trace
+from ._gamma_restriction import element_names, find_element
 from ._kstep import Options
 
 if TYPE_CHECKING:
@@ -32,13 +32,11 @@ class GammaInterval(Results, tuple[float, float]):
     pieces : ndarray, shape (pieces, 2)
         The intervals that make up the set. The statistic is jagged, so there are often several.
     estimate, alpha : float
-    critical_value : float
-        A value is rejected if its statistic is above this.
-    values, statistics : ndarray, shape (tried,)
-        The values that were tried, rising, and their LR statistics. Those above three times the
-        critical value are not worked out, and are infinite.
-    test : BootstrapTestResults
-        The test of the estimate itself, whose draws give the critical value.
+    values, statistics, critical_values : ndarray, shape (tried,)
+        The values that were tried, rising; each is rejected if its LR statistic is above its
+        critical value. Statistics far above are not worked out, and are infinite.
+    n_unproved : int
+        The number of draws, in all the bootstraps, whose search was not proved optimal.
     optimal : bool
         Whether the fit and every search along the values were proved optimal.
     """
@@ -52,14 +50,17 @@ class GammaInterval(Results, tuple[float, float]):
         name: str,
         estimate: float,
         alpha: float,
-        test: BootstrapTestResults,
+        tests: list[BootstrapTestResults],
         found: Profile,
     ) -> None:
         self.low, self.high = limits
-        self._name, self.estimate, self.alpha, self.test = name, estimate, alpha, test
+        self._name, self.estimate, self.alpha = name, estimate, alpha
         self.values, self.statistics, self.pieces = found.values, found.statistics, found.pieces
-        self.critical_value, self._n_unproved = test.critical_value(alpha), found.n_unproved
-        self.optimal = test.optimal and not found.n_unproved
+        self.critical_values, self._n_rushed = found.critical_values, found.n_unproved
+        self.n_unproved = sum(test.n_unproved for test in tests)
+        self.optimal = all(test.optimal for test in tests) and not found.n_unproved
+        self._draws = f"{len(tests)} x {tests[0].reps}"
+        self._notes = max(tests, key=lambda test: test.n_unproved)._notes
 
     @property
     def _level(self) -> str:
@@ -72,20 +73,19 @@ class GammaInterval(Results, tuple[float, float]):
             ("Level", self._level),
             ("Lower limit", self.low),
             ("Upper limit", self.high),
-            ("Critical value", self.critical_value),
-            ("Draws", self.test.reps),
+            ("Draws", self._draws),
             ("Optimum", "proved" if self.optimal else "not proved"),
-            ("Draws not proved", self.test.n_unproved),
+            ("Draws not proved", self.n_unproved),
         ]
-        tables, notes, count = [], list(self.test._notes), len(self.pieces)
+        tables, notes, count = [], list(self._notes), len(self.pieces)
         if count > _LISTED:
             notes.append(f"The set has {count} pieces; plot() shows them.")
         elif count > 1:
             rows = [[i + 1, *piece] for i, piece in enumerate(self.pieces.tolist())]
             tables.append(Table("", ["Piece", "from", "to"], rows))
-        if self._n_unproved:
+        if self._n_rushed:
             notes.append(
-                f"The search ran out of work at {self._n_unproved} values, so the set may be too "
+                f"The search ran out of work at {self._n_rushed} values, so the set may be too "
                 "small; raise budget."
             )
         if self.low == self.values[0] or self.high == self.values[-1]:
@@ -98,17 +98,17 @@ class GammaInterval(Results, tuple[float, float]):
         return Summary(f"Confidence set for {self._name}", facts, tables, notes)
 
     def plot(self) -> Any:
-        """The LR statistic of each value, the critical value and the set.
+        """The LR statistic of each value, its critical value and the set.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
         figure, (ax,) = new_figure()
-        top = TRACED * self.critical_value or 1.0
+        top = 2 * self.critical_values.max() or 1.0
         style = {"color": COLORS[0], "drawstyle": "steps-mid", "linewidth": 1}
         ax.plot(self.values, np.minimum(self.statistics, 2 * top), label="LR statistic", **style)
-        ax.axhline(self.critical_value, color=COLORS[3], linestyle="--", label="Critical value")
+        ax.plot(self.values, self.critical_values, "--", color=COLORS[3], label="Critical value")
         ax.axvline(self.estimate, color=COLORS[1], linestyle=":", label="Estimate")
         left, right = self._view()
         for i, piece in enumerate(np.clip(self.pieces, left, right)):
@@ -150,8 +150,7 @@ def gamma_interval(
         )
     fits = RestrictedFits(results)
     name, estimate = element_names(index)[position], float(fits.parameters[position])
-    null = Restriction(free_basis(index.width, position, estimate), f"{name} = {estimate:g}")
-    test = calibrate(results, fits, null, Restricted(0.0, fits.estimate, True), "estimate", options)
-    found = trace(fits, position, test.critical_value(alpha), points, options.work)
+    critical = CriticalValues(fits, position, alpha, options)
+    found = trace(fits, position, critical, points, options.work)
     limits = float(found.pieces[0, 0]), float(found.pieces[-1, 1])
-    return GammaInterval(limits, name, estimate, alpha, test, found)
+    return GammaInterval(limits, name, estimate, alpha, list(critical.tests.values()), found)

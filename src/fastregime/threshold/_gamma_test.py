@@ -1,8 +1,7 @@
 """The test of a linear restriction on the boundary."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .._core.arguments import check_choice
 from .._core.errors import FastRegimeError, warn
 from .._core.typing import Data
 from ._bootstrap_test import BootstrapTestResults
@@ -13,32 +12,17 @@ from ._kstep import Options, bootstrap
 if TYPE_CHECKING:
     from ._results import ThresholdResults
 
-_SCHEMES = {
-    "estimate": (
-        "Draws come from the unrestricted fit, which in small samples rejects too often; "
-        'test_gamma(scheme="null") is more cautious.'
-    ),
-    "null": "Draws come from the fit under the null.",
-    "printed": "Draws come from the unrestricted fit; restricted steps start under the null.",
-}
-
 
 def gamma_test(
-    results: "ThresholdResults", restriction: Data, value: Data, scheme: Any, options: Options
+    results: "ThresholdResults", restriction: Data, value: Data, options: Options
 ) -> BootstrapTestResults:
     null = check_restriction(restriction, value, results._indexes[0])
-    scheme = check_choice(scheme, "scheme", tuple(_SCHEMES))
     fits = RestrictedFits(results)
-    return calibrate(results, fits, null, fits.fit(null.basis), scheme, options)
+    return calibrate(fits, null, fits.fit(null.basis), options)
 
 
 def calibrate(
-    results: "ThresholdResults",
-    fits: RestrictedFits,
-    null: Restriction,
-    restricted: Restricted,
-    scheme: str,
-    options: Options,
+    fits: RestrictedFits, null: Restriction, restricted: Restricted, options: Options
 ) -> BootstrapTestResults:
     """Set the restricted fit's statistic among its bootstrap draws."""
     notes = ["The statistic is (restricted SSR - SSR) / SSR."]
@@ -52,11 +36,10 @@ def calibrate(
         message = f"{lack}, so the statistic is infinite. To test it, fit again with a lower trim"
         warn(f"no {message}")
         notes.append(f"No {message}.")
-        scheme = "estimate"
-    notes.insert(1, f"{options.describe()} {_SCHEMES[scheme]}")
-    under_null = restricted.boundary or fits.estimate
-    truth = under_null if scheme == "null" else fits.estimate
-    start = fits.estimate if scheme == "estimate" else under_null
+    else:
+        notes.append(options.describe())
+    start = restricted.boundary or fits.estimate
+    truth = start if options.scheme == "null" else fits.estimate
     draws = bootstrap(fits, null.basis, truth, start, options)
     if draws.n_unproved:
         notes.append(
@@ -68,7 +51,7 @@ def calibrate(
         null.text,
         restricted.statistic,
         draws.statistics,
-        optimal=results.optimal and restricted.proved,
+        optimal=fits.optimal and restricted.proved,
         n_unproved=draws.n_unproved,
         n_failed=draws.n_failed,
         notes=notes,

@@ -21,6 +21,13 @@ from ._search import WORK_PER_SECOND
 if TYPE_CHECKING:
     from ._results import ThresholdResults
 
+_SCHEMES = {
+    "null": "Draws come from the fit under the null.",
+    "estimate": (
+        "Draws come from the unrestricted fit, which can reject a true null twice as often as it "
+        'should; scheme="null" does not.'
+    ),
+}
 _REDRAWS = {
     "panel": "Each draw estimates the factors again, from a redrawn panel.",
     "gaussian": "Each draw adds Gaussian estimation error to the factors.",
@@ -35,6 +42,7 @@ class Options:
 
     reps: int
     steps: int
+    scheme: str
     redraw: str | None  # None if z is observed
     multiplier: str
     work: float  # for one search
@@ -43,6 +51,7 @@ class Options:
 
     def describe(self) -> str:
         wild = f"{self.steps}-step wild bootstrap with {self.multiplier} multipliers."
+        wild = f"{wild} {_SCHEMES[self.scheme]}"
         return wild if self.redraw is None else f"{wild} {_REDRAWS[self.redraw]}"
 
 
@@ -52,6 +61,7 @@ def check_options(
     rng: Seed,
     n_jobs: int | None,
     steps: Any,
+    scheme: Any,
     redraw: Any,
     multiplier: Any,
     budget: Any,
@@ -68,6 +78,7 @@ def check_options(
     return Options(
         check_int(reps, "reps", 1),
         check_int(steps, "steps", 1),
+        check_choice(scheme, "scheme", tuple(_SCHEMES)),
         None if index.latent is None else redraw.replace("auto", "panel"),
         check_choice(multiplier, "multiplier", ("normal", "rademacher")),
         WORK_PER_SECOND * check_float(budget, "budget", 0),
@@ -125,9 +136,13 @@ class _Draw:
             kind = PanelErrors if options.redraw == "panel" else GaussianErrors
             self._errors = kind(index.latent)
             self._moved = np.flatnonzero(index.latent.columns >= 0)
+        # A null's boundary may hardly involve the first variable, so the estimate spans the rest.
+        every = np.column_stack([free_basis(index.width)[:, :-1], fits.estimate.parameters])
+        parallel = np.column_stack([basis[:, :-1], truth.parameters])
+        rest = truth.parameters - truth.parameters[0] * fits.estimate.parameters
         walks = (
-            self._walk(index, free_basis(index.width), truth, truth),
-            self._walk(index, basis, truth, start),
+            self._walk(index, every, np.append(rest[:0:-1], truth.parameters[0]), truth),
+            self._walk(index, parallel, np.eye(basis.shape[1])[-1], start),
         )
         self._settings = (*walks, fits.min_rows, options.steps, options.work)
 
@@ -137,11 +152,11 @@ class _Draw:
         work = 4 * step_work + (0 if self._errors is None else self._errors.work)
         self.batch_size = int(np.clip(_BATCH_WORK / work, 1, 128))
 
-    def _walk(self, index: Index, basis: Array, truth: Placed, start: Placed) -> tuple[Any, ...]:
-        """The kernel's form of the boundaries through ``truth`` and along ``basis``."""
-        space = Subspace(index, np.column_stack([basis[:, :-1], truth.parameters]))
-        theta = np.linalg.inv(space.transform)[:, -1]
-        theta = theta / np.abs(theta).max()
+    def _walk(self, index: Index, basis: Array, truth: Array, start: Placed) -> tuple[Any, ...]:
+        """The kernel's form of the boundaries that ``basis`` spans; one is ``basis @ truth``."""
+        space = Subspace(index, basis)
+        direction = np.linalg.inv(space.transform) @ truth
+        theta = direction / np.abs(direction).max()
         slopes, weights = space.parameters[self._moved], start.parameters[self._moved]
         return space.kernel_form, space.base, slopes, theta, start.distance, weights
 

@@ -180,7 +180,7 @@ class ThresholdResults(SplitResults):
         n_jobs: int | None = None,
         *,
         steps: int = 2,
-        scheme: str = "estimate",
+        scheme: str = "null",
         redraw: str = "auto",
         multiplier: str = "normal",
         budget: float | None = None,
@@ -190,7 +190,8 @@ class ThresholdResults(SplitResults):
         The statistic is ``(S_h - ssr) / ssr``, with S_h the least SSR under the restriction. A draw
         multiplies the residuals by random numbers, then takes k steps with and without the
         restriction: least squares, and the best boundary at those coefficients (Lee, Liao, Seo and
-        Shin 2021, Algorithm 3). The test presumes two regimes; see `test_linearity`.
+        Shin 2021, Algorithm 3, by default with the null imposed on the draws). The test presumes
+        two regimes; see `test_linearity`.
 
         Parameters
         ----------
@@ -206,12 +207,10 @@ class ThresholdResults(SplitResults):
             Workers, as in joblib. The result is the same for any number.
         steps : int
             The paper's k. A draw stops sooner once its regimes no longer change.
-        scheme : {"estimate", "null", "printed"}
-            ``"estimate"`` draws from the unrestricted fit. In samples of a few hundred it rejects
-            a true null too often: 9 to 14% of the time at the 5% level in the paper's designs.
-            ``"null"`` draws from the restricted fit, which keeps the level there and has less
-            power. ``"printed"`` is ``"estimate"`` with the restricted steps begun at the restricted
-            fit, as in the paper; if the null is far off they can stall, and the test loses power.
+        scheme : {"null", "estimate"}
+            Which fit the draws come from: the restricted one, or the unrestricted one as in the
+            paper. ``"estimate"`` can reject a true null twice as often as it should, because the
+            search for the boundary shrinks the residuals near it.
         redraw : {"auto", "panel", "gaussian", "none"}
             Where z holds the results of a `FactorModel`, how a draw allows for their error: it
             estimates the factors from a redrawn panel (the default), adds Gaussian noise to them,
@@ -242,8 +241,8 @@ class ThresholdResults(SplitResults):
         from ._gamma_test import gamma_test
         from ._kstep import check_options
 
-        options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
-        return gamma_test(self, restriction, value, scheme, options)
+        options = check_options(self, reps, rng, n_jobs, steps, scheme, redraw, multiplier, budget)
+        return gamma_test(self, restriction, value, options)
 
     def gamma_conf_int(
         self,
@@ -255,15 +254,16 @@ class ThresholdResults(SplitResults):
         n_jobs: int | None = None,
         points: int = 200,
         steps: int = 2,
+        scheme: str = "null",
         redraw: str = "auto",
         multiplier: str = "normal",
         budget: float | None = None,
     ) -> "GammaInterval":
         """A 1 - alpha confidence set for one weight or the threshold, by inverting `test_gamma`.
 
-        It holds the values that the test does not reject. The draws do not depend on the value, so
-        one bootstrap serves them all. This is the default ``scheme``, so in small samples the set
-        covers less often than it should; check a value that matters with ``scheme="null"``.
+        It holds the values that the test does not reject. The bootstrap is run at the estimate and
+        on both sides of each end of the set; other critical values are interpolated. With
+        ``scheme="estimate"`` one bootstrap serves all values, but the set covers too seldom.
 
         Parameters
         ----------
@@ -273,7 +273,7 @@ class ThresholdResults(SplitResults):
         points : int
             With several z, the size of the grid; bisection refines each end that it finds. With
             one z, every threshold is tried.
-        reps, rng, n_jobs, steps, redraw, multiplier, budget
+        reps, rng, n_jobs, steps, scheme, redraw, multiplier, budget
             As for `test_gamma`. The budget also limits the search at each point.
 
         Returns
@@ -293,7 +293,7 @@ class ThresholdResults(SplitResults):
         from ._gamma_interval import gamma_interval
         from ._kstep import check_options
 
-        options = check_options(self, reps, rng, n_jobs, steps, redraw, multiplier, budget)
+        options = check_options(self, reps, rng, n_jobs, steps, scheme, redraw, multiplier, budget)
         return gamma_interval(self, element, alpha, points, options)
 
     def bootstrap(
