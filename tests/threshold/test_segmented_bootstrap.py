@@ -131,15 +131,29 @@ def test_selected_shapes_keep_their_boundaries_apart(shape):
     assert np.abs(boot.params_draws - chosen.params).max() < 1.2
 
 
-@pytest.mark.parametrize("columns", [[0, 1], [1, 0]])
-def test_boundaries_in_the_same_variables_do_not_trade_places(columns):
+@pytest.mark.parametrize("mix", [np.eye(2), [[0, 1], [1, 0]], [[2, 0], [0.4, 3]]])
+def test_boundaries_in_the_same_variables_do_not_trade_places(mix):
     rng = np.random.default_rng(0)
     z = rng.standard_normal((300, 2))
-    y = 5 * (z[:, 0] > z[:, 1]) + 10 * (z.sum(axis=1) > 0) + rng.standard_normal(300)
-    results = fr.SegmentedRegression(y, z1=z, z2=z[:, columns]).fit()
+    y = 3 * (z[:, 0] > z[:, 1]) + 6 * (z.sum(axis=1) > 0) + rng.standard_normal(300)
+    results = fr.SegmentedRegression(y, z1=z, z2=z @ mix).fit()
     boot = results.bootstrap(30, rng=0)
     assert np.abs(boot.draws - boot.estimates).max() < 0.3
     assert np.abs(boot.params_draws - results.params).max() < 1
+
+
+@pytest.mark.parametrize("first", [[0], [0, 1]])
+def test_draws_that_cannot_trade_back_are_left_out(first):
+    """Both boundaries lie in the one shared variable, so either index can make either."""
+    rng = np.random.default_rng(0)
+    z = rng.standard_normal((200, 3))
+    y = 4 * (z[:, 0] > -0.5) + 4 * (z[:, 0] > 0.5) + rng.standard_normal(200)
+    with shape_warnings_allowed():
+        chosen = fr.SegmentedRegression(y, z1=z[:, first], z2=z[:, [0, 2]]).fit().select()
+    with pytest.warns(fr.ConvergenceWarning, match="the boundaries traded places"):
+        boot = chosen.bootstrap(60, rng=0)
+    assert 0 < boot.n_failed < 30
+    assert np.abs(boot.draws - boot.estimates).max() < 0.4  # the boundaries are 1 apart
 
 
 def test_an_empty_regime_has_no_interval():

@@ -15,8 +15,9 @@ from .._core.inputs import Labels
 from .._core.resources import single_blas_thread
 from .._core.typing import Array, Seed
 from .._kernels.gram_schmidt import regress_by_regime
+from .._kernels.separation import widest_margin
 from ._boundary_bootstrap_results import BoundaryBootstrapResults, Estimates
-from ._directions import Boundary
+from ._directions import Boundary, Space
 from ._index import Index
 from ._merging import boundaries_used, cell_codes
 from ._objective import Objective, make_objective
@@ -126,6 +127,7 @@ class World:
         self.variables = np.array([columns[j] for j in np.unique(rows, return_index=True)[1]])
         ends = np.cumsum([len(self.design.names), *(index.width for index in self.indexes)])
         self.x_rows, *self.z_rows = np.split(rows, ends[:-1])
+        self.overlap = len(used) == 2 and _overlap(self.indexes)
 
         # One row of coefficients a regime, on the design's own order of regressors.
         p, k = self.design.n_switching, fit.n_regimes
@@ -162,14 +164,10 @@ class World:
             Index(index.arg, np.ascontiguousarray(variables[rows].T), index.names)
             for index, rows in zip(self.indexes, self.z_rows, strict=True)
         ]
-        proved, boundaries, sides = self._search(make_objective(design), indexes)
+        truth = self.sides(variables)
+        proved, boundaries, sides = self._search(make_objective(design), indexes, truth)
         if any(math.isinf(boundary.threshold) for boundary in boundaries):
             raise FastRegimeError("a boundary had all rows on one side")
-        truth = self.sides(variables)
-        if len(indexes) == 2 and set(self.z_rows[0]) == set(self.z_rows[1]):
-            agreement = np.abs((sides[:, None] == truth).mean(axis=2) - 0.5)
-            if agreement[0, 1] + agreement[1, 0] > agreement.trace():
-                boundaries, sides = self._swapped(boundaries), sides[::-1]
         # Where the first variable's weight changed sign, so did the names of the sides.
         sides = sides ^ ((sides == truth).mean(axis=1) < 0.5)[:, None]
         params = self._params(design.data, self.regime_of[cell_codes(sides)])
@@ -184,7 +182,7 @@ class World:
         return params[self.positions]
 
     def _search(
-        self, objective: Objective, indexes: Sequence[Index]
+        self, objective: Objective, indexes: Sequence[Index], truth: Array
     ) -> tuple[bool, list[Boundary], Array]:
         if len(indexes) == 1 and indexes[0].width == 1:
             split = best_split(objective, indexes, self.min_rows, self.effort)
@@ -196,18 +194,39 @@ class World:
         found = search(objective, spaces, self.min_rows, self.effort, [start])
         if found.ssr == math.inf:
             raise FastRegimeError("no split met the trim")
-        return found.proved, *place_boundaries(spaces, found.thetas)
+        boundaries, sides = place_boundaries(spaces, found.thetas)
+        if self.overlap:
+            agreement = np.abs((sides[:, None] == truth).mean(axis=2) - 0.5)
+            if agreement[0, 1] + agreement[1, 0] > agreement.trace():
+                return found.proved, *_trade_back(spaces, boundaries, sides)
+        return found.proved, boundaries, sides
 
-    def _swapped(self, boundaries: Sequence[Boundary]) -> list[Boundary]:
-        """Boundaries in the same variables can trade places; trade them back."""
-        swapped = []
-        for boundary, old, new in zip(
-            boundaries[::-1], self.z_rows[::-1], self.z_rows, strict=True
-        ):
-            gamma = boundary.gamma[[old.tolist().index(row) for row in new]]
-            first = float(gamma[0])
-            swapped.append(Boundary(gamma / first, boundary.threshold / first))
-        return swapped
+
+def _overlap(indexes: Sequence[Index]) -> bool:
+    """Whether some index can be written in the variables of either boundary."""
+    correlations = np.corrcoef(np.hstack([index.values for index in indexes]).T)
+    return bool(np.linalg.eigvalsh(correlations)[0] < 1e-10)
+
+
+def _trade_back(
+    spaces: Sequence[Space], boundaries: list[Boundary], sides: Array
+) -> tuple[list[Boundary], Array]:
+    """Each boundary has taken the other's place: find its split in the other's variables."""
+    if spaces[0] is spaces[1]:
+        return boundaries[::-1], sides[::-1]
+    thetas = []
+    for space, above in zip(spaces, sides[::-1], strict=True):
+        options = (
+            widest_margin(space.points, space.dim, side.view(np.int8), space.resolution, True)
+            for side in (above, ~above)
+        )
+        theta = next((theta for theta in options if theta is not None), None)
+        if theta is None:
+            raise FastRegimeError(
+                "the boundaries traded places, which the variables that z1 and z2 share allow"
+            )
+        thetas.append(theta)
+    return place_boundaries(spaces, thetas)
 
 
 def _refits(world: World, sampler: SmoothedSampler | WildSampler, seeds: Seeds) -> Array:
