@@ -29,7 +29,8 @@ def check_float(
 ) -> float:
     """A finite number in (low, high), or in [low, high] if closed."""
     if not isinstance(value, bool) and isinstance(value, float | Real):
-        number = float(value)
+        huge = isinstance(value, int) and value.bit_length() > 1023  # float() would overflow
+        number = math.inf if huge else float(value)
         if math.isfinite(number) and (low <= number <= high if closed else low < number < high):
             return number
     left, right = "[]" if closed else "()"
@@ -49,13 +50,13 @@ def check_choice(value: Any, arg: str, choices: Sequence[T]) -> T:
     raise FastRegimeError(f"{arg} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
-def check_rng(rng: Seed) -> np.random.Generator:
+def check_rng(rng: Seed, arg: str = "rng") -> np.random.Generator:
     """A generator from a seed, a generator or None (fresh entropy)."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise FastRegimeError(
-            f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}"
+            f"{arg} must be a non-negative integer, a numpy Generator or None, not {rng!r}"
         ) from error
 
 

@@ -57,6 +57,8 @@ class Row(NamedTuple):
 def decode(source: Any, encoding: str | None) -> str:
     """The text of a path or file object. Bytes that are not UTF-8 become U+FFFD."""
     data: str | bytes
+    if not isinstance(encoding, str | None):
+        raise FastRegimeError(f"encoding must be a name such as 'utf-8', not {encoding!r}")
     if isinstance(source, str | os.PathLike):
         data = Path(source).expanduser().read_bytes()
     elif hasattr(source, "read"):

@@ -112,7 +112,7 @@ class BreakFactorModel:
         """
         panel = self._panel
         if np.iterable(n_factors) and not isinstance(n_factors, str):
-            pair = [panel.check_count(count) for count in np.asarray(n_factors, dtype=object)]
+            pair = [panel.check_count(count) for count in np.array(n_factors, object, ndmin=1)]
             if len(pair) != 2:
                 raise FastRegimeError(
                     f"n_factors must be an integer or a pair (before, after), not {n_factors!r}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_float, check_int, check_rng
+from .._core.arguments import check_choice, check_float, check_int, check_rng
 from .._core.errors import FastRegimeError
 from .._core.inputs import as_block
 from .._core.resources import check_memory
@@ -116,8 +116,13 @@ def two_regime(
     n_series = None if n_series is None else check_int(n_series, "n_series", 1)
     threshold, effect = check_float(threshold, "threshold"), check_float(effect, "effect")
     noise = check_float(noise, "noise", 0, closed=True)
+    serial = check_choice(serial, "serial", (True, False))
     width = n_regressors + n_index + (n_series or 0)
-    check_memory(32.0 * (nobs + n_index) * width, "this sample", "lower nobs or n_series")
+    check_memory(
+        32.0 * (nobs + n_index) * width,
+        "this sample",
+        "lower nobs, n_regressors, n_index or n_series",
+    )
     generator = check_rng(rng)
     weights = _weights(gamma, n_index)
 

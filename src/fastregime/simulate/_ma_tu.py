@@ -90,7 +90,7 @@ def threshold_factor(
     design = check_choice(design, "design", _DESIGNS)
     errors = check_choice(errors, "errors", ("C1", "C2", "C3", "C4"))
     delta = nobs ** (-3 / 7) if design == "DGP2.2" else check_float(delta, "delta")
-    check_memory(32.0 * nobs * n_series, f"a {nobs} x {n_series} panel", "simulate a smaller one")
+    check_memory(32.0 * nobs * n_series, f"a {nobs} x {n_series} panel", "lower nobs or n_series")
     rng = check_rng(rng)
 
     rho = rng.uniform([0.05, 0.55, 0.05], [0.55, 0.95, 0.95])

@@ -114,11 +114,13 @@ def break_factor(
         raise FastRegimeError(f"n_factors must be an integer or a pair, not {n_factors!r}")
     before, after = (check_int(count, "n_factors", 1) for count in pair)
     most = max(before, after)
-    check_memory(32.0 * (nobs + most) * (n_series + most), "this panel", "simulate a smaller one")
+    check_memory(
+        32.0 * (nobs + most) * (n_series + most), "this panel", "lower nobs, n_series or n_factors"
+    )
     split = _rows_before(break_fraction, nobs)
     shifted = int(n_series ** check_float(strength, "strength", 0, 1, closed=True) + 1e-9)
     rng = check_rng(rng)
-    design = rng if design_rng is None else check_rng(design_rng)
+    design = rng if design_rng is None else check_rng(design_rng, "design_rng")
 
     factor_rho = _coefficient(factor_rho, "factor_rho", design)
     error_rho = _coefficient(error_rho, "error_rho", design)
@@ -185,7 +187,7 @@ def diffusion_index(
     split = _rows_before(break_fraction, nobs)
     coef = np.array([1.0, 1.0 + check_float(change, "change")])
     rng = check_rng(rng)
-    design = rng if design_rng is None else check_rng(design_rng)
+    design = rng if design_rng is None else check_rng(design_rng, "design_rng")
     mean, rho = design.standard_normal(), design.uniform(0.05, 0.95)
     x = mean + _unit_ar1(rng, (nobs, 1), rho)[:, 0]
     signal = np.repeat(coef, [split, nobs - split]) * (x + block.values.sum(axis=1))

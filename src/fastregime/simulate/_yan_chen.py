@@ -108,7 +108,8 @@ def four_regime(
     (array([ 1., -1.]), (3, 4))
     """
     nobs, shape = check_int(nobs, "nobs", 1), check_choice(shape, "shape", list(_SHAPES))
-    ar, ma = check_float(ar, "ar", -1, 1), check_float(ma, "ma")
+    ar, ma = check_float(ar, "ar", -1, 1), check_float(ma, "ma", -1e50, 1e50)
+    truncate = check_choice(truncate, "truncate", (True, False))
     if ar and ma:
         raise FastRegimeError("ar and ma are separate designs; set one of them to 0")
     check_memory(400.0 * nobs, "this sample", "lower nobs")

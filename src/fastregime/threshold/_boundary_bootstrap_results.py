@@ -187,7 +187,7 @@ class BoundaryBootstrapResults(Results):
                 columns = np.broadcast_arrays(*(given.get(j, 0) for j in range(len(names))))
                 projection = np.column_stack(columns)
             weights = np.atleast_2d(np.asarray(projection, dtype=float))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             weights = np.empty((0, 0))
         if weights.shape[1:] != (len(names),) or not np.isfinite(weights).all():
             raise FastRegimeError(
