@@ -161,7 +161,7 @@ class SegmentedResults(SplitResults):
         if n_regimes is None:
             step = min(reversed(path), key=lambda step: step.criterion)
         elif check_int(n_regimes, "n_regimes", 1, 4) <= len(path):
-            step = path[-n_regimes]
+            step = path[-int(n_regimes)]
         else:
             raise FastRegimeError(
                 f"n_regimes={n_regimes} is more than the {len(path)} regimes of the fit that have "
