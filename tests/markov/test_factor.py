@@ -226,7 +226,7 @@ def with_rows(rows, values):
             "collapses onto rows? [789, ]+too few",
         ),
         ({"k_regimes": 1}, {}, "k_regimes must be an integer of at least 2"),
-        ({"k_regimes": 10**9}, {}, "use fewer regimes"),
+        ({"k_regimes": 10**9}, {}, "lower k_regimes"),
         ({}, {"n_factors": 24}, "n_factors must be an integer from 1 to 23"),
         ({}, {"n_factors": [1, 2, 3]}, "one for each of 2 regimes"),
         ({}, {"max_factors": 0}, "max_factors must be"),

@@ -91,6 +91,13 @@ def test_simulations_carry_dates(early):
         (lambda r: r.forecast(2, RATE[:3], LOGITS[:2]), "exog has 3 rows"),
         (lambda r: r.append(GROWTH[189:], RATE[189:], LOGITS[189:]), "already runs to 2006-07-01"),
         (lambda r: r.append(np.nan, 0.0, [0.0, 1.0]), "NaN at row 0"),
+        (
+            lambda r: r.append(GROWTH[190:].to_period("Q"), [0] * 12, [[0, 1]] * 12),
+            "labels of type",
+        ),
+        (lambda r: r.predict(end=188), "end=188 is past the 188 modelled rows"),
+        (lambda r: r.simulate(189), "nsimulations=189 is more than the sample's 188"),
+        (lambda r: r.model.smooth(-r.params), "must be positive"),
         (lambda r: r.predict("1900"), "neither a position nor a label"),
         (lambda r: r.predict(probabilities="best"), "probabilities must be one of"),
         (lambda r: r.simulate(anchor="middle"), "anchor must be one of"),
@@ -99,6 +106,15 @@ def test_simulations_carry_dates(early):
 def test_bad_calls(early, call, message):
     with pytest.raises(fr.FastRegimeError, match=message):
         call(early[0])
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_append_refuses_an_overlap_in_any_unit_of_time(unit):
+    results = fr.MarkovRegression(GROWTH[:190], 2).smooth([0.9, 0.1, 0, 1, 1])
+    growth = GROWTH.set_axis(GROWTH.index.as_unit(unit))
+    assert results.append(growth[190:]).nobs == len(GROWTH)
+    with pytest.raises(fr.FastRegimeError, match="already runs to"):
+        results.append(growth[189:])
 
 
 def test_summary_names_the_inputs(early):
@@ -115,3 +131,12 @@ def test_plot_says_which_probabilities_use_later_data(early, plt):
     assert (series.get_ylabel(), chances.get_xlabel()) == ("realgdp", "Date")
     assert pd.DatetimeIndex(chances.lines[0].get_xdata()).equals(GROWTH.index[2:190])
     assert "later" not in results.plot("filtered").axes[0].get_title("left")
+
+
+@pytest.mark.parametrize(
+    ("rare", "params"), [(0, [0.7, 0.1, -0.5, 1, 0.5]), (1, [0.9, 0.3, 1, -0.5, 0.5])]
+)
+def test_plot_shades_the_regime_whose_probability_it_draws(rare, params, plt):
+    series, chances = fr.MarkovRegression(GROWTH, 2).smooth(params).plot().axes
+    shaded = [p.get_label() for p in series.get_legend().legend_handles if p.get_fc() != (1,) * 4]
+    assert (shaded, chances.get_ylabel()) == ([f"Regime {rare}"], f"P(regime {rare})")

@@ -116,6 +116,7 @@ def test_fit_takes_their_keywords():
     best = model.fit()
     options = {"method": "lbfgs", "disp": False, "em_iter": 0, "search_reps": 5, "gtol": 1e-9}
     assert_allclose(model.fit(**options, return_params=True), best.params, atol=1e-5)
+    assert model.fit(maxiter=1e3, cov_type=None).cov_type == "opg"
     free = model.untransform_params([0.6, 0.4, 2, 1, 1])
     results = model.fit(free, transformed=False, em_iter=0, callback=seen.append)
     assert_allclose(seen[-1], results.params)

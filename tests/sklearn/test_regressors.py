@@ -95,12 +95,26 @@ def test_too_few_rows_narrow_only_the_default(table):
         ({"z": None}, "z holds None"),
         ({"z": []}, "z has 0 columns"),
         ({"x": ["a"], "fixed": 0}, r"both hold \['a'\]"),
+        ({"z": [[0], [0, 1]]}, r"z holds \[0\]"),
+        ({"x": slice("a", "c")}, "x is slice"),
+        ({"random_state": -1}, "random_state must be"),
         ({"method": "grid"}, "method must be"),
     ],
 )
 def test_bad_parameters_are_named(table, options, message):
     with pytest.raises(fr.FastRegimeError, match=message):
         ThresholdRegressor(**options).fit(*table)
+
+
+def test_bad_data_is_refused_and_a_failed_fit_predicts_nothing(table):
+    X, y = table
+    regressor = ThresholdRegressor().fit(X, y)
+    with pytest.raises(fr.FastRegimeError, match=r"X cannot be used: .* NaN"):
+        regressor.predict(X * np.nan)
+    with pytest.raises(fr.FastRegimeError, match=r"X or y cannot be used: .* inconsistent"):
+        regressor.fit(X, y[1:])
+    with pytest.raises(ValueError, match="not fitted yet"):
+        regressor.predict(X)
 
 
 def test_scikit_learn_loads_on_use_and_its_absence_gives_the_command():

@@ -16,6 +16,7 @@ cpdef enum Status:
 
 cdef double RIDGE = 1e-6  # lets an empty regime's coefficients stay where they are
 cdef double PRIOR_MOVES = 0.02  # keeps EM off the plateau where a logit no longer matters
+cdef double LEAST_EM_GAIN = 1e-6  # in the log-likelihood; BFGS finishes far sooner from there
 cdef double LONGEST_STEP = 3  # in logits and log variances
 
 
@@ -148,7 +149,7 @@ cdef class Climber:
         return 0
 
     cdef int em(self, int steps) except -1 nogil:
-        cdef double llf, length
+        cdef double llf, length, gain
         for _ in range(steps):
             self.em_step()
             length = 1
@@ -159,8 +160,11 @@ cdef class Climber:
             if not llf >= self.llf:
                 self.attempt(0, True)  # BFGS needs the information here
                 break
+            gain = llf - self.llf
             if not self.accept(llf):
                 return COLLAPSED
+            if gain < LEAST_EM_GAIN:
+                break
         return UNFINISHED
 
     cdef int start_inverse(self) except -1 nogil:

@@ -4,7 +4,8 @@ from typing import Any
 
 from .._core.arguments import check_choice, check_int
 from .._core.typing import Data
-from ._model import Flags, MarkovModel, check_trend
+from ._arguments import Flags, check_trend
+from ._model import MarkovModel
 from ._sample import read_sample
 
 

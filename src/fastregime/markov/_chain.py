@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arguments import check_choice
 from .._core.errors import FastRegimeError
 from .._core.inputs import Labels, row_label
-from .._core.plotting import COLORS, legend_above, new_figure, plot_series, time_axis
+from .._core.plotting import COLORS, legend_above, new_figure, shade_regimes, time_axis
 from .._core.results import Results
 from .._core.summary import Table
 from .._core.typing import Array, Labelled
@@ -212,6 +212,8 @@ class MarkovResults(Results):
     def plot(self, probabilities: str = "smoothed") -> Any:
         """Draw the series on its shaded regimes, and each regime's probability over time.
 
+        Of two regimes, only the rarer is shaded and drawn.
+
         Parameters
         ----------
         probabilities : {"smoothed", "filtered", "predicted"}
@@ -226,24 +228,26 @@ class MarkovResults(Results):
         shown = self._probabilities(kind)
         filtered = self._probabilities("filtered") if kind == "smoothed" else None
         # Two regimes mirror each other, so the rarer one tells all.
-        regimes = (
-            [int(shown.sum(axis=0).argmin())] if self.k_regimes == 2 else range(self.k_regimes)
-        )
+        rarer = int(shown.sum(axis=0).argmin())
+        regimes = [rarer] if self.k_regimes == 2 else range(self.k_regimes)
+        by_shade = np.array([1 - rarer, rarer] if self.k_regimes == 2 else regimes)  # white first
         figure, axes = new_figure(
             1 + len(regimes), height=2.4 if len(regimes) == 1 else 1.8, sharex=True
         )
-        index = self._labels.index
-        plot_series(axes[0], index, *self._series(), shown.argmax(axis=1))
+        (times, label), (series, name) = time_axis(self._labels.index, len(shown)), self._series()
+        axes[0].plot(times, series, color=COLORS[0], linewidth=0.9)
+        shades = shown[:, by_shade].argmax(axis=1)
+        shade_regimes(axes[0], times, shades, [f"Regime {j}" for j in by_shade])
         axes[0].set_title(f"Shading: {_TIMING[kind].lower()}", loc="left", fontsize="small")
-        axes[0].set_xlabel("")
-        times, label = time_axis(index, len(shown))
+        axes[0].set_ylabel(name)
+        axes[0].margins(x=0)
         for ax, j in zip(axes[1:], regimes, strict=True):
             ax.fill_between(
                 times, shown[:, j], color=COLORS[1], alpha=0.6, lw=0, label=_TIMING[kind]
             )
             if filtered is not None:
                 ax.plot(times, filtered[:, j], color=COLORS[0], lw=0.7, label=_TIMING["filtered"])
-            ax.set(ylabel=f"P(regime {j})", ylim=(-0.02, 1.02))
+            ax.set(ylabel=f"P(regime {j})", ylim=(-0.02, 1.02), xmargin=0)
         legend_above(axes[1])
         axes[-1].set_xlabel(label)
         return figure

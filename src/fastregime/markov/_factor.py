@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import check_choice, check_int, check_rng
+from .._core.arguments import check_int, check_rng
 from .._core.errors import FastRegimeError
 from .._core.typing import Data, Seed
 from ..factor._panel import check_panel
+from ._arguments import check_flag
 from ._factor_fit import FactorOptions
 from ._factor_results import MarkovFactorResults
 
@@ -69,7 +70,7 @@ class MarkovFactorModel:
         missing: str = "raise",
     ) -> None:
         self.k_regimes = check_int(k_regimes, "k_regimes", 2)
-        self._switching = check_choice(switching_variance, "switching_variance", (True, False))
+        self._switching = check_flag(switching_variance, "switching_variance")
         self._panel = check_panel(panel, standardize, missing)
 
     def fit(

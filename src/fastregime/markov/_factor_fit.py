@@ -52,7 +52,7 @@ def estimate_factors(
     check_memory(
         8.0 * (starts * k * (4 * nobs + 2 * k) + nobs * (6 * n_series + 3 * k * shape.most)),
         f"a search of {starts} starts on {nobs} rows and {n_series} series",
-        "use fewer starts, regimes or rows",
+        "lower search_reps or k_regimes, or use fewer rows",
     )
     with single_blas_thread():
         cloud, centre, scale, unit = _scaled(panel, options)
@@ -99,7 +99,7 @@ def _shape(panel: Panel, options: FactorOptions) -> Shape:
     if nobs < needed or given.max() >= n_series:
         raise FastRegimeError(
             f"panel has {nobs} rows and {n_series} series, but {k} regimes with these factors need "
-            f"at least {needed} and {given.max() + 1}; use fewer regimes or factors"
+            f"at least {needed} and {given.max() + 1}; lower k_regimes or n_factors"
         )
     if options.counts is None:
         most = max(1, min(options.max_factors, n_series // 2, nobs // 4))

@@ -16,6 +16,7 @@ from .._core.summary import Summary, Table
 from .._core.typing import Array, Data, Labelled, Seed
 from .._kernels.markov_filter import draw_path, stationary
 from ..factor._panel import Panel, factor_names
+from ._arguments import check_flag
 from ._chain import Chain, MarkovResults, search_note
 from ._factor_fit import FactorEstimates, FactorOptions, estimate_factors
 from ._forecast import mixture_interval
@@ -250,7 +251,7 @@ class MarkovFactorResults(MarkovResults):
         longer = replace(
             source, values=np.vstack([source.values, block.values]), labels=Labels(index)
         )
-        if refit:
+        if check_flag(refit, "refit"):
             return MarkovFactorResults(longer, self._options)
         given = self._estimates, copy.copy(self.mle_retvals)
         results = MarkovFactorResults(longer, self._options, given)

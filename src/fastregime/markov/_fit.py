@@ -38,7 +38,9 @@ class FitOptions(NamedTuple):
     def checked(cls, maxiter: Any, em_iter: Any, reps: Any, steps: Any, scale: Any) -> "FitOptions":
         em_iter, reps = check_int(em_iter, "em_iter"), check_int(reps, "search_reps")
         steps = check_int(steps, "search_iter")
-        if not isinstance(scale, float):
+        if isinstance(maxiter, float) and maxiter.is_integer():  # statsmodels takes 1e4
+            maxiter = int(maxiter)
+        if not isinstance(scale, float | bool):
             scales = as_floats(scale, "search_scale")
             scale = scales.mean() if scales.size else None
         return cls(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.resources import Progress
 from .._core.typing import Array
 
 _MOST_PATHS = 4096
@@ -86,13 +87,15 @@ def _walk(paths: Paths, dynamics: Dynamics, exact: bool) -> Iterator[tuple[Paths
     """At each step, the paths and the weights, means and variances that they give y."""
     k, lags = dynamics.phi.shape
     most = max(64, min(_MOST_PATHS, _PATH_CELLS // lags**2) // k)
-    for step, level in enumerate(dynamics.level):
-        if exact:
-            paths = _pool(paths)
-        elif step and len(paths.weight) > most:
-            paths = _thin(paths, most, step)
-        paths = _advance(paths, dynamics, step)
-        yield paths, [paths.weight, level[paths.regime] + paths.mean[:, 0], paths.cov[:, 0, 0]]
+    with Progress(len(dynamics.level), "Forecasts" if exact else "Intervals") as progress:
+        for step, level in enumerate(dynamics.level):
+            if exact:
+                paths = _pool(paths)
+            elif step and len(paths.weight) > most:
+                paths = _thin(paths, most, step)
+            paths = _advance(paths, dynamics, step)
+            yield paths, [paths.weight, level[paths.regime] + paths.mean[:, 0], paths.cov[:, 0, 0]]
+            progress.advance()
 
 
 def _advance(paths: Paths, dynamics: Dynamics, step: int) -> Paths:

@@ -152,7 +152,7 @@ class Layout(Stored):
 
     def unconstrain(self, params: Array) -> Array:
         """The inverse of `constrain`."""
-        moves, _, variance = self.split(params)
+        moves, _, variance = self.split(params, "constrained")
         free = params.copy()
         if not self.covariates:
             logs = np.log(np.maximum(moves, 1e-300))
@@ -189,8 +189,8 @@ def _free_from_stationary(phi: Array) -> Array:
         partials[lag] = partial = phi[lag]
         if not abs(partial) < 1:
             raise FastRegimeError(
-                "params has a regime whose autoregression is not stationary, and such values have "
-                "no unconstrained form; use them with transformed=True"
+                "constrained has a regime whose autoregression is not stationary, and such values "
+                "have no unconstrained form; use them with transformed=True"
             )
         phi = (phi[:lag] + partial * phi[:lag][::-1]) / (1 - partial**2)
     return -partials / np.sqrt(1 - partials**2)

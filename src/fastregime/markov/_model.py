@@ -1,30 +1,29 @@
 """What `MarkovRegression` and `MarkovAutoregression` share: statsmodels' model methods."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
-from .._core.arguments import check_choice, check_float, check_int, check_rng
+from .._core.arguments import check_float, check_int, check_rng
 from .._core.errors import FastRegimeError
 from .._core.inputs import align, match_columns
 from .._core.resources import check_memory
 from .._core.results import Stored
 from .._core.typing import Array, Data, Labelled, Seed
 from . import _evaluate
+from ._arguments import Flags, check_cov_type, check_flag, check_flags
 from ._chain import Chain
 from ._derivatives import Derivatives
-from ._filter import as_floats, check_initial, check_transition
+from ._filter import as_floats, check_initial, check_probabilities
 from ._fit import FitOptions, check_ignored, estimate
 from ._future import MarkovSimulation
 from ._layout import Layout, Parts, largest_roots
-from ._results import MarkovRegressionResults, check_cov_type
+from ._results import MarkovRegressionResults
 from ._sample import Sample, constant_row
 from ._standard import Standard
 from ._starts import draw_starts
-
-Flags = bool | Sequence[bool] | Array
 
 
 class MarkovModel(Stored):
@@ -47,14 +46,14 @@ class MarkovModel(Stored):
         self.k_regimes = check_int(k_regimes, "k_regimes", 2)
         trends, exogs, lags, variance = switching
         terms = trend.replace("n", "")
-        by_term = dict(zip(terms, _flags(trends, len(terms), "switching_trend"), strict=True))
-        by_column = _flags(exogs, len(sample.exog_names), "switching_exog")
+        by_term = dict(zip(terms, check_flags(trends, len(terms), "switching_trend"), strict=True))
+        by_column = check_flags(exogs, len(sample.exog_names), "switching_exog")
         if terms != sample.trend and np.ndim(exogs) == 0:
             # The user's constant stands in for ours, so switching_trend speaks for it.
             by_column[constant_row(sample.raw[len(sample.trend) : -1]) or 0] = by_term["c"]
         flags = [by_term[term] for term in sample.trend] + by_column
-        flags += _flags(lags, sample.order, "switching_ar")
-        varies = _flags(variance, 1, "switching_variance")[0]
+        flags += check_flags(lags, sample.order, "switching_ar")
+        varies = check_flags(variance, 1, "switching_variance")[0]
         self._sample, self._known = sample, None
         self._layout = Layout(self.k_regimes, len(sample.z_names), names, flags, varies)
         self._check_size(self._joint)
@@ -79,16 +78,19 @@ class MarkovModel(Stored):
         if fitting:
             cells += 3.0 * layout.size**2 + 500.0 * (layout.size + k * k)
         if joint:
-            what = f"order={sample.order} with {k} regimes has {k}^{digits} joint states, and"
+            what = f"order={sample.order} with k_regimes={k} has {k}^{digits} joint states, and"
             remedy = 'lower the order, or pass form="intercept", which has no joint states'
         else:
-            what = f"a model of {rows} rows, {k} regimes and {layout.size} parameters"
+            what = f"a model of {rows} rows, k_regimes={k} and {layout.size} parameters"
             remedy = "use fewer regimes, regressors or rows"
         check_memory(8 * cells, what, remedy)
 
-    def _parts(self, params: Data, transformed: bool = True, arg: str = "params") -> Parts:
+    def _vector(self, params: Data, transformed: bool, arg: str = "params") -> Array:
         values = self._layout.check(params, arg)
-        return self._layout.split(values if transformed else self._layout.constrain(values), arg)
+        return values if check_flag(transformed, "transformed") else self._layout.constrain(values)
+
+    def _parts(self, params: Data, transformed: bool = True, arg: str = "params") -> Parts:
+        return self._layout.split(self._vector(params, transformed, arg), arg)
 
     def _chain(self, parts: Parts) -> Chain:
         return _evaluate.make_chain(self._sample, parts, self._known, self._joint)
@@ -165,7 +167,14 @@ class MarkovModel(Stored):
             matrices = _evaluate.transition_matrices(moves, self._sample.chain_z)
         else:
             given = np.atleast_3d(as_floats(regime_transition, "regime_transition"))
-            matrices = check_transition(given.T, given.shape[-1], self.k_regimes)
+            k = self.k_regimes
+            if given.ndim > 3 or given.shape[:2] != (k, k) or not given.size:
+                raise FastRegimeError(
+                    f"regime_transition must have shape ({k}, {k}) or ({k}, {k}, rows), not "
+                    f"{np.shape(regime_transition)}"
+                )
+            remedy = "its columns must, as in statsmodels"
+            matrices = check_probabilities(given.T, "regime_transition.T", remedy)
         return _evaluate.initial_probabilities(matrices, self._known)
 
     def regime_transition_matrix(self, params: Data, exog_tvtp: Data = None) -> Array:
@@ -205,7 +214,7 @@ class MarkovModel(Stored):
 
     def hessian(self, params: Data, transformed: bool = True) -> Array:
         """The Hessian of `loglike`, by central differences of `score`."""
-        if transformed:
+        if check_flag(transformed, "transformed"):
             return Derivatives(self._standard(), self._parts(params)).hessian()
         hessian = _slopes(lambda free: self.score(free, False), self._layout.check(params), 1e-4)
         return (hessian + hessian.T) / 2
@@ -222,10 +231,9 @@ class MarkovModel(Stored):
 
         ``cov_kwds`` and ``return_raw`` have no effect: nothing costly is computed until it is used.
         """
-        values = self._layout.check(params)
-        values = values if transformed else self._layout.constrain(values)
-        cov_type = check_cov_type("opg" if cov_type is None else cov_type, cov_kwds)
-        return MarkovRegressionResults(copy.copy(self), values, cov_type)
+        values = self._vector(params, transformed)
+        self._layout.split(values)  # refuses impossible values now, not at their first use
+        return MarkovRegressionResults(copy.copy(self), values, check_cov_type(cov_type, cov_kwds))
 
     filter = smooth
 
@@ -247,16 +255,25 @@ class MarkovModel(Stored):
         return means.reshape(self.k_regimes, *([self.k_regimes] * self._sample.lead or [1]), -1)
 
     def simulate(
-        self, params: Data, nsimulations: int | None = None, **kwargs: Any
+        self,
+        params: Data,
+        nsimulations: int | None = None,
+        *,
+        anchor: str = "start",
+        exog: Data = None,
+        exog_tvtp: Data = None,
+        rng: Seed = None,
     ) -> MarkovSimulation:
         """`MarkovRegressionResults.simulate` at given parameters."""
-        return self.smooth(params).simulate(nsimulations, **kwargs)
+        return self.smooth(params).simulate(
+            nsimulations, anchor=anchor, exog=exog, exog_tvtp=exog_tvtp, rng=rng
+        )
 
     def fit(
         self,
         start_params: Data = None,
         transformed: bool = True,
-        cov_type: str = "approx",
+        cov_type: str | None = "approx",
         cov_kwds: dict[str, Any] | None = None,
         method: str = "bfgs",
         maxiter: int = 1000,
@@ -293,7 +310,7 @@ class MarkovModel(Stored):
         return_params : bool
             Return only the parameters.
         em_iter : int
-            EM steps before BFGS, for the default starts or ``start_params``.
+            The most EM steps before BFGS, for the default starts or ``start_params``.
         search_reps : int
             Random starts to add. Use some hundreds to check a model of three or more regimes.
         search_iter : int
@@ -316,6 +333,8 @@ class MarkovModel(Stored):
         """
         cov_type = check_cov_type(cov_type, cov_kwds)
         check_ignored(method, kwargs)
+        transformed = check_flag(transformed, "transformed")
+        return_params = check_flag(return_params, "return_params")
         if callback is not None and not callable(callback):
             raise FastRegimeError(f"callback must be a function or None, not {callback!r}")
         start = (
@@ -330,25 +349,6 @@ class MarkovModel(Stored):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: nobs={self.nobs}, k_regimes={self.k_regimes}>"
-
-
-def check_trend(trend: Any) -> str:
-    """The user's ``trend``."""
-    return check_choice(trend, "trend", ("c", "n", "t", "ct"))
-
-
-def _flags(value: Any, count: int, arg: str) -> list[bool]:
-    if isinstance(value, bool):
-        return [value] * count
-    try:
-        flags = np.asarray(value)
-    except ValueError:
-        flags = np.asarray(None)
-    if flags.dtype.kind not in "biuf" or flags.shape not in ((), (count,)):
-        raise FastRegimeError(
-            f"{arg} must be True, False or a list of {count} of them, not {value!r}"
-        )
-    return np.broadcast_to(flags.astype(bool), (count,)).tolist()
 
 
 def _slopes(f: Callable[[Array], Array], point: Data, step: float = 1e-6) -> Array:

@@ -15,6 +15,7 @@ from .._core.resources import check_memory
 from .._core.summary import Summary
 from .._core.typing import Array, Data, Labelled, Seed
 from . import _evaluate, _future
+from ._arguments import check_flag
 from ._chain import KINDS, Chain
 from ._estimates import MarkovEstimates
 from ._filter import as_floats
@@ -23,14 +24,6 @@ from ._future import MarkovSimulation
 
 if TYPE_CHECKING:
     from ._model import MarkovModel
-
-
-def check_cov_type(cov_type: Any, cov_kwds: Any) -> str:
-    """The user's ``cov_type``; statsmodels' ``cov_kwds`` only choose how to differentiate."""
-    known = {"approx_complex_step", "approx_centered"}
-    if cov_kwds is not None and not (isinstance(cov_kwds, dict) and set(cov_kwds) <= known):
-        raise FastRegimeError(f"cov_kwds={cov_kwds!r} is not understood; leave it out")
-    return check_choice(cov_type, "cov_type", ("approx", "opg", "robust", "none"))
 
 
 class MarkovRegressionResults(MarkovEstimates):
@@ -133,7 +126,8 @@ class MarkovRegressionResults(MarkovEstimates):
         model = self.model
         means = _evaluate.state_means(model._sample, self._parts, model._joint)
         if probabilities is None or isinstance(probabilities, str):
-            kind = check_choice(probabilities or "smoothed", "probabilities", KINDS)
+            kind = "smoothed" if probabilities is None else probabilities
+            kind = check_choice(kind, "probabilities", KINDS)
             weights = self._states(self._chain, kind).reshape(means.shape)
         else:
             weights = as_floats(probabilities, "probabilities")
@@ -170,6 +164,7 @@ class MarkovRegressionResults(MarkovEstimates):
         conditional : bool
             Give the mean in each regime, as an array of shape (k_regimes, rows).
         """
+        conditional = check_flag(conditional, "conditional")
         values, index = self._predict(probabilities, conditional), self._labels.index
         rows = values.shape[-1]
         first = 0 if start is None else _position(start, "start", index, rows, "left")
@@ -182,7 +177,12 @@ class MarkovRegressionResults(MarkovEstimates):
         if conditional:
             return values[:, first : last + 1]
         if last >= rows:
-            ahead = self.forecast(last + 1 - rows).mean
+            if self.model._sample.exog_names or self.model._sample.z_names:
+                raise FastRegimeError(
+                    f"end={end!r} is past the {rows} modelled rows, and later ones need their "
+                    "regressors; use forecast(steps, exog, exog_tvtp)"
+                )
+            ahead = self.forecast(self._steps(last + 1 - rows, f"end={end}: steps")).mean
             values = np.append(values, ahead)
             index = None if index is None else index.append(ahead.index)
         chosen = slice(first, last + 1)
@@ -284,7 +284,7 @@ class MarkovRegressionResults(MarkovEstimates):
             are kept, so the filtered probabilities of the new rows are truly out of sample.
         """
         model = self.model._with_sample(self.model._sample.extended(endog, exog, exog_tvtp))
-        if refit:
+        if check_flag(refit, "refit"):
             return model.fit(self._params, cov_type=self.cov_type)
         results = MarkovRegressionResults(
             model, self._params, self.cov_type, copy.copy(self.mle_retvals)
@@ -304,7 +304,13 @@ class MarkovRegressionResults(MarkovEstimates):
 
         ``title`` or ``model_name`` replaces the heading. statsmodels' ``start`` has no effect.
         """
-        sample = self.model._sample
+        alpha, sample = check_float(alpha, "alpha", 0, 1), self.model._sample
+        display_params = check_flag(display_params, "display_params")
+        if isinstance(model_name, list) and all(isinstance(part, str) for part in model_name):
+            model_name = " + ".join(model_name)  # statsmodels takes the parts of a name too
+        for arg, text in (("title", title), ("model_name", model_name)):
+            if not isinstance(text, str | None):
+                raise FastRegimeError(f"{arg} must be text or None, not {text!r}")
         name = "Markov switching regression"
         if sample.order:
             form = "intercept" if sample.intercept_form else "mean"
@@ -312,12 +318,12 @@ class MarkovRegressionResults(MarkovEstimates):
         facts = [("Dependent variable", sample.y_name), *self._fit_facts()]
         facts.append(("Covariance", self.cov_type))
         tables = [*(self._parameter_tables(alpha) if display_params else ()), self._regime_table()]
-        return Summary(str(title or model_name or name), facts, tables, self._notes())
+        return Summary(title or model_name or name, facts, tables, self._notes())
 
 
 def _position(key: Any, arg: str, index: Any, rows: int, side: str) -> int:
     if isinstance(key, int | np.integer):
-        return check_int(key + rows if -rows <= key < 0 else key, arg)
+        return check_int(int(key) + rows if -rows <= key < 0 else key, arg)
     try:
         found = np.arange(rows)[index.get_loc(key)]
         return int(np.min(found) if side == "left" else np.max(found))

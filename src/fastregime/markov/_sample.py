@@ -91,7 +91,13 @@ class Sample(Stored):
 
     def rerun(self, steps: int, exog: Data, exog_tvtp: Data) -> tuple[Array, Array | None]:
         """As `future`, for rows in place of the modelled ones, whose values are the default."""
-        rows = slice(self.order, self.order + steps)
+        rows, most = slice(self.order, self.order + steps), self.raw.shape[1] - self.order
+        borrows = (exog is None and self.exog_names) or (exog_tvtp is None and self.z_names)
+        if borrows and steps > most:
+            raise FastRegimeError(
+                f"nsimulations={steps} is more than the sample's {most} rows; give exog and "
+                "exog_tvtp, whichever the model has, for that many rows"
+            )
         if exog is None and self.exog_names:
             exog = self.raw[len(self.trend) : -1, rows].T
         if exog_tvtp is None and self.z is not None:
@@ -153,12 +159,25 @@ def extend_index(old: Any, new: Any, count: int, arg: str) -> Any:
         new = Labels(old).ahead(count).index
         if new.name == "step":  # the old labels follow no rule
             return pd.RangeIndex(len(old) + count)
-    elif new.dtype == old.dtype and old.is_monotonic_increasing and not new[0] > old[-1]:
+    elif not _follows(new, old, arg):
         raise FastRegimeError(
             f"{arg} starts at {row_label(new, 0)}, but the sample already runs to "
             f"{row_label(old, -1)}; pass only the rows after that"
         )
     return old.append(new)
+
+
+def _follows(new: Any, old: Any, arg: str) -> bool:
+    """Whether the new labels start after the old ones, as far as those have an order."""
+    if old.dtype.kind == "O" and not isinstance(old, pd.PeriodIndex):
+        return new[0] not in old  # names such as "t9" and "t10" do not sort as time does
+    try:
+        return bool(new[0] > old[-1]) or not old.is_monotonic_increasing
+    except (TypeError, ValueError):
+        raise FastRegimeError(
+            f"{arg} has labels of type {new.dtype}, but the sample's are {old.dtype}; convert "
+            "them, or pass plain arrays"
+        ) from None
 
 
 def read_sample(

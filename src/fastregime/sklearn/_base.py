@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._core.arguments import check_int
 from .._core.errors import FastRegimeError, IdentificationWarning, warn
 from .._core.typing import Array, Data
 from .._kernels.gram_schmidt import orthonormalize
@@ -34,7 +35,8 @@ class SplitRegressor(RegressorMixin, BaseEstimator):
         -------
         self
         """
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+        self.__dict__.pop("coef_", None)  # a fit that fails must not leave an earlier one's
+        X, y = self._validate("X or y", X, y, y_numeric=True, ensure_min_samples=2)
         names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])]))
         indexes = {arg: self._positions(arg, names) for arg in self._INDEXES}
         switching, fixed = self._regressors(X, names)
@@ -44,12 +46,11 @@ class SplitRegressor(RegressorMixin, BaseEstimator):
             arg: pd.DataFrame(X[:, columns], columns=[names[j] for j in columns])
             for arg, columns in groups.items()
         }
-        seed = self.random_state
         results = self._MODEL(y, trim=self.trim, **frames).fit(
             self.method,
             budget=self.budget,
             time_limit=self.time_limit,
-            rng=seed.randint(2**31 - 1) if isinstance(seed, np.random.RandomState) else seed,
+            rng=_seed(self.random_state),
         )
 
         params = np.nan_to_num(results.params.to_numpy())
@@ -73,18 +74,29 @@ class SplitRegressor(RegressorMixin, BaseEstimator):
         """Each row's regime, which is its row of ``coef_``; shape (n_samples,)."""
         return self._classify(X)[1]
 
+    def _validate(self, args: str, *data: Data, **options: Any) -> Any:
+        try:
+            return validate_data(self, *data, dtype=np.float64, **options)
+        except (ValueError, OverflowError) as error:  # scikit-learn requires its TypeErrors as such
+            raise FastRegimeError(f"{args} cannot be used: {error}") from error
+
     def _classify(self, X: Data) -> tuple[Array, Array]:
-        check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, reset=False)
+        check_is_fitted(self, "coef_")
+        X = self._validate("X", X, reset=False)
         zs = [X[:, columns] for columns in self._index_columns]
         return X, np.array(self.results_.predict_regimes(*zs))
 
     def _positions(self, arg: str, names: list[str]) -> list[int]:
         chosen, count = getattr(self, arg), len(names)
         if isinstance(chosen, slice):
-            return list(range(count)[chosen])
+            try:
+                return list(range(count)[chosen])
+            except (TypeError, ValueError):
+                raise FastRegimeError(
+                    f"{arg} is {chosen!r}; give a slice of positions, or a list of names"
+                ) from None
         positions = []
-        for item in chosen if np.ndim(chosen) else [chosen]:
+        for item in chosen if isinstance(chosen, list | tuple) or np.ndim(chosen) else [chosen]:
             if isinstance(item, str) and item in names:
                 positions.append(names.index(item))
             elif (
@@ -128,6 +140,14 @@ class SplitRegressor(RegressorMixin, BaseEstimator):
             )
             return [], kept
         return switching, fixed
+
+
+def _seed(state: Any) -> Any:
+    if isinstance(state, np.random.RandomState):
+        return state.randint(2**31 - 1)
+    if state is None or isinstance(state, np.random.Generator):
+        return state
+    return check_int(state, "random_state", 0, 2**64 - 1)
 
 
 def _pooled(X: Array, y: Array) -> tuple[float, Array]:
