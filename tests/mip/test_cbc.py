@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -63,3 +65,17 @@ def test_a_crash_is_a_warning_and_the_next_solve_starts_afresh(monkeypatch):
             with pytest.warns(ConvergenceWarning, match="CBC failed .* code 3"):
                 assert cbc.solve(knapsack(7), Limit()) == Outcome()
         assert cbc.solve(knapsack(7), Limit()).bound == -9
+
+
+def test_a_model_can_be_collected_while_cffi_holds_its_lock():
+    code = """
+import gc
+from fastregime.mip._cbc import new_model
+from mip.cbc import ffi
+gc.disable()
+new_model()
+with ffi._lock:
+    print(gc.collect() > 0)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert done.stdout.split()[-1:] == ["True"], done.stderr

@@ -126,3 +126,10 @@ def test_segmented():
     by_hand = fr.SegmentedRegression(data.y, data.x, z1=data.z1, z2=data.z2).fit()
     np.testing.assert_allclose(results.params, by_hand.params)
     np.testing.assert_allclose(results.predict(frame), by_hand.fittedvalues)
+
+
+def test_new_rows_come_in_one_frame():
+    macro = fr.datasets.load_macro()
+    results = fr.ThresholdRegression.from_formula("tbilrate ~ infl", macro, z="unemp").fit()
+    with pytest.raises(fr.FastRegimeError, match=r"as predict\(frame\)"):
+        results.predict(macro[["infl"]], z=macro.unemp)

@@ -137,8 +137,11 @@ def serve() -> None:
 def new_model(heuristics: bool = True) -> Any:
     """A silent ``mip.Model``, with tolerances under which big-M rows mean what they say."""
     import mip
-    from mip.cbc import cbc_set_parameter
+    from mip.cbc import cbc_set_parameter, cbclib
 
+    # cffi finds a function under a lock on first use. If that use is the collection of an old
+    # model, in the middle of finding another function, it waits for itself.
+    _ = cbclib.Cbc_deleteModel
     model = mip.Model(solver_name=mip.CBC)  # unnamed, python-mip would take Gurobi if present
     # CBC takes bounds that tighten slowly for proof of infeasibility, and so loses narrow splits.
     cbc_set_parameter(model.solver, "boundPropLevel", "off")

@@ -82,13 +82,18 @@ class SplitResults(RegressionResults):
         return labels.rows(self._new_regimes(blocks).astype(np.int64), "regime")
 
     def _predict_rows(self, x: Data, zs: Sequence[Data], fixed: Data) -> Labelled:
-        if all(part is None for part in (*zs, fixed)):
-            if x is None:
-                return self.fittedvalues
-            if self._formulas is not None:
-                args = [index.arg for index in self._indexes]
-                columns = self._formulas.new_columns(x, ["x", "fixed", *args])
-                x, zs, fixed = columns.get("x"), [columns[a] for a in args], columns.get("fixed")
+        only_x = all(part is None for part in (*zs, fixed))
+        if only_x and x is None:
+            return self.fittedvalues
+        if self._formulas is not None:
+            args = [index.arg for index in self._indexes]
+            if not only_x:
+                raise FastRegimeError(
+                    f"a model from a formula finds {', '.join(args)} and fixed in the new data; "
+                    "pass one frame with all its columns, as predict(frame)"
+                )
+            columns = self._formulas.new_columns(x, ["x", "fixed", *args])
+            x, zs, fixed = columns.get("x"), [columns[a] for a in args], columns.get("fixed")
         blocks = self._new_blocks(zs)
         regressors, labels = self._design.new_rows(x, fixed, blocks)
         return labels.rows(self._predict(regressors, self._new_regimes(blocks)))
