@@ -113,18 +113,18 @@ def coverage(args: argparse.Namespace) -> None:
 
 def applications(args: argparse.Namespace) -> None:
     rows = []
-    for name, lags, z, theirs in [
-        ("gnp", "y_l", ["y_l2", "y_l5"], 0.056),
-        ("unemployment", "dy_l", ["q_l1", "F_l1"], 0.002),
+    for name, lags, z, reps, theirs in [
+        ("gnp", "y_l", ["y_l2", "y_l5"], 19_999, 0.056),
+        ("unemployment", "dy_l", ["q_l1", "F_l1"], 1999, 0.002),
     ]:
         data = pd.read_csv(DATA / f"{name}.csv")
         fit = fr.ThresholdRegression(data.y, data.filter(like=lags), z=data[z]).fit()
-        tests = [fit.test_linearity(1999, args.seed, args.jobs, residuals=r) for r in RESIDUALS]
+        tests = [fit.test_linearity(reps, args.seed, args.jobs, residuals=r) for r in RESIDUALS]
         shares = [*((test.pvalue, test.reps) for test in tests), (theirs, 500)]
         pvalues = [format(common.Estimate(p, (p * (1 - p) / n) ** 0.5), ".4f") for p, n in shares]
-        rows.append([name, tests[0].statistic, *pvalues])
-    header = ["data", "sup-LR", "p", "p, regimes", "Lee et al."]
-    common.table("Applications, 1,999 draws", header, rows)
+        rows.append([name, tests[0].statistic, reps, *pvalues])
+    header = ["data", "sup-LR", "draws", "p", "p, regimes", "Lee et al."]
+    common.table("Applications", header, rows)
 
 
 def main() -> None:

@@ -115,7 +115,7 @@ def threshold_interval(fit: "ThresholdResults", alpha: float, robust: bool) -> T
     if index.width > 1:
         raise FastRegimeError(
             f"threshold_conf_int needs one index variable, but z has {index.width}; use "
-            "test_gamma, whose bootstrap allows for the estimated weights"
+            "gamma_conf_int, whose bootstrap allows for the estimated weights"
         )
     objective = make_objective(design)
     cuts = find_cuts(index.values[:, 0], min(fit._min_rows, design.n_switching + 1))

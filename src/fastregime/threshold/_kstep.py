@@ -125,8 +125,8 @@ class _Draw:
         index, objective = fits.index, fits.objective
         self._rows, self._n_switching = objective.rows, objective.n_switching
         regimes = (truth.distance > 0).astype(np.intc)
-        _, work, place, _ = regress_by_regime(objective.data, objective.n_switching, regimes, 2)
-        self._resid = work[-1, place] * objective.scale**-0.5
+        _, columns, place, _ = regress_by_regime(objective.data, objective.n_switching, regimes, 2)
+        self._resid = columns[-1, place] * objective.scale**-0.5
         self._fitted = objective.rows[:-1, -1] - self._resid
         self._signs, self._floor = options.multiplier == "rademacher", fits.floor
 
