@@ -1,7 +1,7 @@
 """Ma and Tu (2023), Tables 1-5 and the design of Figure 4.1, by both of our methods.
 
-As in the paper, the simulated panels are not standardised and the lasso's thresholds are not
-refined. "pooled" is another reading of the paper: the lasso's jumps from every pseudo factor's
+The simulated panels are not standardised, and as in the paper the lasso's thresholds are not
+refined. "pooled" keeps the lasso and replaces the elimination: the jumps from every pseudo factor's
 regression on the others, chosen among by the determinant criterion of "auto". The part "defaults"
 is `fit()` with no arguments. Table 5 needs ../shared/data.
 """
@@ -219,6 +219,13 @@ def random_z(rng: np.random.Generator, panel: np.ndarray, rho: float) -> dict[st
     return {str(k): fit.n_thresholds > 0 for k, fit in enumerate(fits)}
 
 
+def given_regimes(panel: pd.DataFrame, z: Any, thresholds: Any) -> Any:
+    """The fit at fixed thresholds. Each z moves up to its regime's top, so no other cut is left."""
+    tops = np.append(thresholds, np.max(z))
+    model = fr.ThresholdFactorModel(panel, tops[np.searchsorted(thresholds, z)])
+    return model.fit(n_thresholds=len(thresholds))
+
+
 def table_5(args: argparse.Namespace) -> None:
     if not DATA.is_dir():
         print("\nTable 5 is skipped: ../shared/data is not beside this checkout.")
@@ -226,6 +233,7 @@ def table_5(args: argparse.Namespace) -> None:
     panel, z = financial_data()
     model = fr.ThresholdFactorModel(panel, z)
     paper = [75.65, 139.8], [0.329, 0.512, 0.158], [3, 7, 5], [0.779, 0.806, 0.883]
+    quantiles = np.quantile(z, np.cumsum(paper[1])[:2])
     results = {"paper": (*paper, [0.862, 0.887, 0.927])}
     for label, fit in {
         "lasso": model.fit("lasso", refine=False),
@@ -233,9 +241,20 @@ def table_5(args: argparse.Namespace) -> None:
         "auto": model.fit(),
         "auto, alpha=1": model.fit(alpha=1),
         "auto, 2 given": model.fit(n_thresholds=2),
+        "paper's thresholds": given_regimes(panel, z, paper[0]),
+        "paper's frequencies": given_regimes(panel, z, quantiles),
     }.items():
         shares = fit.regime_sizes / fit.nobs
         results[label] = fit.thresholds, shares, fit.n_factors, fit.connectedness, fit.common_std
+    regimes = np.searchsorted(quantiles, z)
+    apart = [fr.FactorModel(panel[regimes == j]).fit(None, 8, "ic_p1") for j in range(3)]
+    results["the same, each regime standardised"] = (
+        quantiles,
+        np.bincount(regimes) / len(z),
+        [regime.n_factors for regime in apart],
+        [regime.connectedness for regime in apart],
+        [np.linalg.norm(regime.loadings, axis=1).mean() for regime in apart],
+    )
     rows = [
         [label, *(", ".join(f"{round(v, 3):.4g}" for v in column) for column in columns)]
         for label, columns in results.items()
@@ -247,12 +266,18 @@ def table_5(args: argparse.Namespace) -> None:
         ["paper", "uncertainty", "75.65, 139.8", 3.688],
         ["paper", "time", "1999-02, 2008-01", 3.695],
     ]
+    # The paper's figures match a criterion of SSR / T; Bai and Ng's, and ours, is of SSR / (N T).
+    scale = np.log(panel.shape[1])
+    dates = panel.index.get_indexer(["1999-02", "2008-01"])
+    for row, (variable, cuts) in enumerate([(z, paper[0]), (np.arange(len(z)), dates)]):
+        fit = given_regimes(panel, variable, cuts)
+        rows.append(["ours at the paper's", *rows[row][1:3], fit.ic + scale])
     for method in ("lasso", "auto"):
         for name, variable in [("uncertainty", z), ("time", pd.PeriodIndex(panel.index, freq="M"))]:
             fit = fr.ThresholdFactorModel(panel, variable).fit(method, n_thresholds=2, trim=0.15)
             found = [str(value) if name == "time" else f"{value:.4g}" for value in fit.thresholds]
-            rows.append([method, name, ", ".join(found), fit.ic])
-    header = ["", "z", "thresholds", "criterion"]
+            rows.append([method, name, ", ".join(found), fit.ic + scale])
+    header = ["", "z", "thresholds", "ic + log N"]
     common.table("Section 5: uncertainty or time, with two thresholds and trim 0.15", header, rows)
 
     rows = []

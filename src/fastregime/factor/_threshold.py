@@ -87,7 +87,7 @@ class ThresholdFactorModel:
             programming, and keeps thresholds only while z splits the regimes better than shifted
             copies of z do. "lasso" is Ma and Tu's recipe: a group fused lasso of the first pseudo
             factor on the others, then backward elimination. It often finds thresholds where there
-            are none, and too few where there are three or more.
+            are none, and too few where there are two or more.
         n_thresholds : int, optional
             The number of thresholds, if it is known.
         max_thresholds : int
