@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+import fastregime as fr
 from fastregime import FastRegimeError
 from fastregime._core.arguments import check_choice, check_float, check_int, rows_for_trim
 from fastregime._core.inputs import Labels, as_block, match_columns
@@ -80,3 +81,21 @@ def test_scalars():
     for value in (True, np.nan, 1, [0.5]):
         with pytest.raises(FastRegimeError, match=r"alpha must be a finite number in \(0, 1\)"):
             check_float(value, "alpha", 0, 1)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda data: fr.ThresholdAutoregression(data.infl, 1),
+        lambda data: fr.BreakRegression(data.infl),
+        lambda data: fr.MarkovRegression(data.infl, 2),
+        lambda data: fr.MarkovAutoregression(data.infl, 2, 1),
+        fr.MarkovFactorModel,
+        fr.BreakFactorModel,
+    ],
+)
+def test_models_of_time_refuse_the_newest_date_first(build):
+    backwards = fr.datasets.load_macro()[::-1]
+    with pytest.raises(fr.FastRegimeError, match=r"do not rise .* sort_index"):
+        build(backwards)
+    build(backwards.reset_index(drop=True))

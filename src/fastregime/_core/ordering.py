@@ -94,3 +94,14 @@ def _date_column(data: Data) -> Any:
         return pd.Index(data.to_numpy(), name=data.name) if dated else None
     flat = isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1
     return data if flat and pd.api.types.infer_dtype(data) in _DATE_KINDS else None
+
+
+def check_date_order(
+    index: Any, arg: str, remedy: str = "or drop the index to keep this order"
+) -> None:
+    """Refuse falling dates in a model that reads later rows as later times."""
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        raise FastRegimeError(
+            f"the dates of {arg} do not rise from row to row, but the model takes later rows for "
+            f"later times; call sort_index(), {remedy}"
+        )

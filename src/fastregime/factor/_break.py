@@ -9,13 +9,14 @@ import pandas as pd
 from .._core.arguments import check_choice, check_float, check_int, rows_for_trim
 from .._core.errors import FastRegimeError
 from .._core.inputs import row_label
+from .._core.ordering import check_date_order
 from .._core.plotting import COLORS, legend_above, new_figure, plot_series, time_axis
 from .._core.resources import Progress, check_memory, single_blas_thread
 from .._core.summary import Summary, Table
 from .._core.typing import Array, Data, Labelled
 from . import _pca
 from ._break_search import Split, find_break
-from ._panel import Panel, PanelResults, check_panel, dates_out_of_order, factor_names, rows_through
+from ._panel import Panel, PanelResults, check_panel, factor_names, rows_through
 
 _SIDES = ("Before", "After")
 _PLOTTED_DATES = 100
@@ -69,11 +70,7 @@ class BreakFactorModel:
     ) -> None:
         self._trim = check_float(trim, "trim", 0, 0.5, closed=True)
         self._panel = check_panel(panel, standardize, missing)
-        if dates_out_of_order(self._panel.labels.index):
-            raise FastRegimeError(
-                "the panel's dates do not rise from row to row, so a break has no before and "
-                "after; call sort_index(), or drop the index if you chose this order"
-            )
+        check_date_order(self._panel.labels.index, "panel")
 
     def fit(
         self,

@@ -10,13 +10,14 @@ from .._core.arguments import check_choice, check_float, check_int
 from .._core.covariance import Covariance, check_covariance
 from .._core.errors import FastRegimeError
 from .._core.inputs import Block, align, as_block, check_missing, match_columns, row_label
+from .._core.ordering import check_date_order
 from .._core.plotting import COLORS, legend_above, new_figure, time_axis
 from .._core.regression import RegressionResults
 from .._core.summary import Summary
 from .._core.typing import Array, Data, Labelled, Seed
 from ._diffusion_sample import Specification, build_sample
 from ._evaluation import EvaluationResults, evaluate
-from ._panel import dates_out_of_order, factor_names
+from ._panel import factor_names
 from ._regression_break import Splits, SupWaldResults
 
 
@@ -106,11 +107,8 @@ class DiffusionIndex:
             check_choice(trend, "trend", ("c", "n")),
             check_choice(slopes, "slopes", ("regime", "pooled")) == "pooled",
         )
-        if (horizon or lags) and dates_out_of_order(labels.index):
-            raise FastRegimeError(
-                "the dates of the panel and y do not rise from row to row, so later rows are not "
-                "the future; call sort_index() on both and fit the factor model again"
-            )
+        if horizon or lags:
+            check_date_order(labels.index, "the panel and y", "and fit the factor model again")
 
     def fit(
         self,

@@ -142,12 +142,6 @@ def check_panel(data: Data, standardize: bool, missing: str) -> Panel:
     return panel
 
 
-def dates_out_of_order(index: Any) -> bool:
-    """Whether the rows are labelled by dates, and some row is earlier than the one before it."""
-    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    return dated and not index.is_monotonic_increasing
-
-
 def rows_through(place: Any, index: Any, arg: str) -> Any:
     """The number of rows up to and including a label. A number is that count already."""
     if index is None or isinstance(place, Number):

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arguments import check_int, check_rng
 from .._core.errors import FastRegimeError
+from .._core.ordering import check_date_order
 from .._core.typing import Data, Seed
 from ..factor._panel import check_panel
 from ._arguments import check_flag
@@ -72,6 +73,7 @@ class MarkovFactorModel:
         self.k_regimes = check_int(k_regimes, "k_regimes", 2)
         self._switching = check_flag(switching_variance, "switching_variance")
         self._panel = check_panel(panel, standardize, missing)
+        check_date_order(self._panel.labels.index, "panel")
 
     def fit(
         self,

@@ -11,6 +11,7 @@ import pandas as pd
 from .._core.arguments import check_choice
 from .._core.errors import FastRegimeError
 from .._core.inputs import Block, Labels, align, as_block, match_columns, row_label
+from .._core.ordering import check_date_order
 from .._core.results import Stored
 from .._core.typing import Array, Data
 
@@ -201,6 +202,7 @@ def read_sample(
     if dates is not None:
         _set_dates(y, dates)
     index = _with_frequency(_align(y, x, z, missing), freq)
+    check_date_order(index, "endog")
     if len(y.values) <= order:
         raise FastRegimeError(
             f"endog has {len(y.values)} rows, all of which order={order} needs as lags; "

@@ -11,6 +11,7 @@ from .._core.covariance import check_covariance
 from .._core.design import make_design
 from .._core.errors import FastRegimeError
 from .._core.inputs import Block, Labels, align, as_block, check_missing
+from .._core.ordering import check_date_order
 from .._core.resources import check_memory
 from .._core.typing import Array, Data
 from ._autoregression_results import Lags, ThresholdAutoregressionResults
@@ -176,6 +177,7 @@ def _listed(value: Any, arg: str) -> Sequence[int] | None:
 
 def _complete_rows(series: Block, reach: int, missing: str) -> tuple[Array, Labels, Array | slice]:
     """A copy of the series, its labels, and which of its rows after ``reach`` have every lag."""
+    check_date_order(series.index, "y")
     values = series.values[:, 0].copy()
     rows: Array | slice = slice(None)
     absent = ~np.isfinite(values)

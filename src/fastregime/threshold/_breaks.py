@@ -4,14 +4,13 @@ import math
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from .._core.arguments import check_choice, check_float, check_int, rows_for_trim
 from .._core.covariance import check_covariance
 from .._core.design import make_design
 from .._core.errors import FastRegimeError
 from .._core.inputs import align, as_block, check_missing
-from .._core.ordering import as_ordering_block, make_ordering
+from .._core.ordering import as_ordering_block, check_date_order, make_ordering
 from .._core.resources import Progress, check_memory
 from .._core.typing import Array, Data
 from .._kernels.partition import best_partitions
@@ -68,12 +67,8 @@ class BreakRegression:
         regressors = None if x is None else as_block(x, "x")
         key, calendar = (None, None) if by is None else as_ordering_block(by, "by")
         labels = align([response, regressors, key], check_missing(missing))
-        dated = isinstance(labels.index, pd.DatetimeIndex | pd.PeriodIndex)
-        if by is None and dated and not labels.index.is_monotonic_increasing:
-            raise FastRegimeError(
-                "the dates of y do not rise from row to row, so a break has no before and after; "
-                "call sort_index(), or pass by to say what orders the rows"
-            )
+        if by is None:
+            check_date_order(labels.index, "y", "or pass by to say what orders the rows")
         self._design = make_design(response, regressors, None, labels, trend)
         self._by = None if key is None else make_ordering(key, calendar)
         nobs, p = self._design.nobs, self._design.n_switching
