@@ -121,6 +121,34 @@ def table_2(args: argparse.Namespace) -> None:
     common.table("Table 2: errors under the penalty 5 log T", header, errors, 2)
 
 
+def known_regimes(rng: np.random.Generator, **design: Any) -> dict[str, Any]:
+    """The coefficients' joint error at the true regimes, under three readings of the noise."""
+    data = fr.simulate.four_regime(1600, rng=rng, **design)
+    x = np.column_stack([np.ones(1600), data.x])
+    sigma = 1 + 0.1 * data.x[:, 0] ** 2 + 0.1 * data.z1[:, 0] ** 2
+    noise = rng.standard_normal((1600, 1)) * sigma[:, None] ** [1, 0.5, 0]
+    regimes = (data.regimes == k for k in range(len(data.coef)))
+    errors = np.vstack([np.linalg.lstsq(x[rows], noise[rows])[0] for rows in regimes])
+    return {"norm": np.linalg.norm(errors, axis=0)}
+
+
+def table_noise(args: argparse.Namespace) -> None:
+    cells = [
+        (1, "four", name, f"{float(paper) / 10:.3f}")
+        for name, paper in zip(DEPENDENCE, TABLE_1[1600].split()[1::2], strict=True)
+    ]
+    cells += [
+        (2, s, "independent", text.split()[-1]) for (s, n), text in TABLE_2.items() if n == 1600
+    ]
+    rows = []
+    for table, shape, name, paper in cells:
+        draws = common.replicate(known_regimes, args, "noise", shape=shape, **DEPENDENCE[name])
+        rows.append([table, shape, name, *map(common.mean, draws["norm"].T), paper])
+    header = ["table", "model", "regressors", "s.d. sigma", "variance sigma", "variance 1", "paper"]
+    title = f"Error of the coefficients at the true regimes, T = 1600, {args.reps} samples"
+    common.table(title, header, rows)
+
+
 def cover(rng: np.random.Generator, nobs: int, draws: int) -> dict[str, Any]:
     data = fr.simulate.four_regime(nobs, truncate=True, rng=rng)
     results, truth = fit(data), DIRECTIONS @ boundary_parameters(data)
@@ -130,12 +158,19 @@ def cover(rng: np.random.Generator, nobs: int, draws: int) -> dict[str, Any]:
         lower, upper = boot.conf_int(projection=DIRECTIONS).T
         found[f"{method} covers"] = (lower <= truth) & (truth <= upper)
         found[f"{method} width"] = upper - lower
+        projected = boot.draws @ DIRECTIONS.T
+        found[f"{method} stays"] = np.isclose(projected - truth, found["error"], 0, 1e-9).mean(0)
+        # Reflecting the interval again gives the percentile interval.
+        mirrored = truth + 2 * found["error"]
+        found[f"{method} percentile"] = (lower <= mirrored) & (mirrored <= upper)
         found[f"{method} doubtful"] = boot.n_failed + boot.n_unproved
     return found
 
 
 def table_3(args: argparse.Namespace) -> None:
-    coverage, widths = [], []
+    coverage: list[list[Any]] = []
+    widths: list[list[Any]] = []
+    causes = []
     for nobs in SIZES[:2]:
         draws = common.replicate(cover, args, f"3 {nobs}", nobs=nobs, draws=args.draws)
         for method in ("smoothed", "wild"):
@@ -146,12 +181,20 @@ def table_3(args: argparse.Namespace) -> None:
             coverage.append([None, "paper", *paper[:5], None])
             widths.append([nobs, method, *map(common.mean, 100 * draws[f"{method} width"].T)])
             widths.append([None, "paper", *paper[5:]])
+            shares = {
+                "coverage of percentile intervals": draws[f"{method} percentile"],
+                "coverage at the paper's width": 200 * abs(draws["error"])
+                <= np.array(paper[5:], float),
+                "draws equal to the estimate": draws[f"{method} stays"],
+            }
+            causes += [[nobs, method, k, *map(common.mean, v.T)] for k, v in shares.items()]
         low, high = np.quantile(100 * draws["error"], [0.025, 0.975], axis=0)
         widths.append([nobs, "95% range of the errors", *(high - low)])
     header = ["T", "bootstrap", "d1", "d2", "d3", "d4", "d5"]
     title = f"Table 3: coverage of 95% intervals, {args.reps} samples of {args.draws} draws"
     common.table(title, [*header, "draws failed or unproved"], coverage)
     common.table("Table 3: 100 times the mean width", header, widths, 1)
+    common.table("Table 3: diagnostics", [*header[:2], "share", *header[2:]], causes, 2)
 
 
 def table_selection(args: argparse.Namespace) -> None:
@@ -193,10 +236,10 @@ def share(args: argparse.Namespace, divisor: int) -> argparse.Namespace:
 
 def main() -> None:
     tables = {"1": table_1, "2": table_2, "3": table_3}
-    tables |= {"selection": table_selection, "search": table_search}
+    tables |= {"noise": table_noise, "selection": table_selection, "search": table_search}
     parser = common.parser(__doc__, reps=200)
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables, help="(all)")
-    parser.add_argument("--draws", type=int, default=79, help="of each bootstrap (79)")
+    parser.add_argument("--draws", type=int, default=39, help="of each bootstrap (39)")
     args = parser.parse_args()
     for name in args.tables:
         tables[name](args)

@@ -94,8 +94,8 @@ class SegmentedRegression(SplitModel):
     ) -> SegmentedResults:
         """Find the two boundaries with the least sum of squared residuals.
 
-        The arguments are those of `ThresholdRegression.fit`. Where the data have fewer than four
-        regimes, many splits fit about equally well and the default budget seldom proves one best.
+        The arguments are those of `ThresholdRegression.fit`. A boundary that the data do not need
+        slows the proof, and where they need neither, the default budget seldom completes it.
 
         Returns
         -------
