@@ -54,8 +54,8 @@ class SplitModel(ABC):
         if nobs <= count or nobs < n_regimes * self._min_rows:
             raise FastRegimeError(
                 f"{nobs} rows are too few for {n_regimes} regimes of at least {self._min_rows} "
-                f"rows (trim={trim:g}) and {count} coefficients; pass more rows, use fewer "
-                "regressors or lower trim"
+                f"rows (trim={trim:g}) and {count} coefficients; pass more rows or use fewer "
+                f"regressors{', or lower trim' if nobs > count else ''}"
             )
         self._indexes = [z.finish() for z in inputs]
         width, variables = len(design.data), sum(index.width for index in self._indexes)
