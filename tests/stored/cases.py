@@ -50,7 +50,7 @@ def results():
         "factor": factors,
         "break_factor": fr.BreakFactorModel(panel).fit(2),
         "threshold_factor": fr.ThresholdFactorModel(panel, dates).fit(n_thresholds=1),
-        "diffusion": diffusion,
+        "diffusion": fr.DiffusionIndex(x, factors, lags=1).fit(own_break=True),
         "sup_wald": diffusion.test_break(19, rng=0),
         "evaluation": diffusion.evaluate(dates[-10]),
         "lasso": fr.group_fused_lasso(y, macro[["infl"]].assign(const=1), 1.0),

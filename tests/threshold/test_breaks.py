@@ -290,3 +290,8 @@ Y, X = sample()
 def test_bad_input_is_refused(model, fit, message):
     with pytest.raises(fr.FastRegimeError, match=message):
         fr.BreakRegression(**{"y": Y, "x": X} | model).fit(**fit)
+
+
+def test_one_regime_has_no_differences():
+    with pytest.raises(fr.FastRegimeError, match="one regime"):
+        fr.BreakRegression(fr.datasets.load_nile()).fit(0).differences()

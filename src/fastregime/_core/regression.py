@@ -251,6 +251,8 @@ class RegressionResults(Results):
             One row a regressor: ``coef``, ``bse``, ``tvalue``, ``pvalue``, ``lower``, ``upper``.
         """
         p = self._design.n_switching
+        if self.n_regimes == 1:
+            raise FastRegimeError("this fit has one regime, so nothing differs; see params")
         a = p * check_int(regime, "regime", 0, self.n_regimes - 1) + np.arange(p)
         b = p * check_int(base, "base", 0, self.n_regimes - 1) + np.arange(p)
         variance = self._cov[a, a] + self._cov[b, b] - 2 * self._cov[a, b]
