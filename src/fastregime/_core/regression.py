@@ -13,7 +13,7 @@ from .arguments import check_int
 from .coefficients import inference_columns, inference_table
 from .covariance import Covariance
 from .design import Design
-from .errors import IdentificationWarning, warn
+from .errors import FastRegimeError, IdentificationWarning, warn
 from .results import Results
 from .summary import Table
 from .typing import Array, Labelled
