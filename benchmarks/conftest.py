@@ -23,9 +23,8 @@ shown there and does not fail the run. A different answer does.
   names its ``work=``. ``scaling.measure`` gives time and peak memory in a fresh process.
 - ``data_dir`` is the folder of reference data; the test skips without it.
 
-Both sides are timed alike: one untimed call, then the median of as many calls as fit in ``budget``
-seconds. A call that takes over ``SLOW`` seconds is timed once, and over ``VERY_SLOW`` by
-its first call.
+Both sides are timed alike: after a call to warm up, they take turns, because a machine's speed
+drifts, and each gets the median of its turns. A call of over ``SLOW`` seconds is timed once.
 """
 
 import importlib
@@ -43,7 +42,8 @@ from threadpoolctl import threadpool_limits
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BUDGET = 0.5
-SLOW, VERY_SLOW = 2.0, 20.0
+SLOW = 20.0
+TURNS = 7
 MAX_ROUNDS = 500
 
 T = TypeVar("T")
@@ -74,13 +74,14 @@ class Race:
         self.rows: list[Row] = []
         self.work: str = request.node.name
         self.seconds = float("nan")
+        self._call: Callable[[], object] | None = None
 
     def __call__(self, work: str, call: Callable[[], T], *, budget: float = BUDGET) -> T:
         """Time our call and return its result."""
         benchmark = self._request.getfixturevalue("benchmark")
         result, first = _warmed(call)
         benchmark.pedantic(call, rounds=_rounds(first, budget))
-        self.work = work
+        self.work, self._call = work, call
         self.seconds = benchmark.stats.stats.median if benchmark.stats else first
         self.rows.append(Row(work, _duration(self.seconds)))
         return result
@@ -97,7 +98,7 @@ class Race:
         budget: float = BUDGET,
     ) -> T | None:
         """Time a rival and check its answer. Return its result, or None if it is not installed."""
-        if not self.seconds > 0:
+        if self._call is None:
             raise RuntimeError("time our own call first: race(work, call)")
         if self.rows[0].against == "":
             del self.rows[0]  # no longer report only
@@ -113,13 +114,15 @@ class Race:
         # Again, because the import may have loaded another thread pool.
         with threadpool_limits(1):
             result, elapsed = _warmed(call) if seconds is None else _timed(call)
+            ours = self.seconds
             if seconds is not None:
                 elapsed = seconds(result)
             elif elapsed < SLOW:
-                rounds = _rounds(elapsed, budget)
-                elapsed = statistics.median(_timed(call)[1] for _ in range(rounds))
-        ratio = elapsed / self.seconds
-        row.theirs, row.ratio = _duration(elapsed), _number(ratio) + "x"
+                sides = [(self._call, ours), (call, elapsed)]
+                turns = [[_median(*side, budget) for side in sides] for _ in range(TURNS)]
+                ours, elapsed = map(statistics.median, zip(*turns, strict=True))
+        ratio = elapsed / ours
+        row.ours, row.theirs, row.ratio = _duration(ours), _duration(elapsed), _number(ratio) + "x"
         verdict = agree(result)
         if verdict is not None and not verdict:
             pytest.fail(f"{self.work}: {name} gives a different answer")
@@ -159,11 +162,16 @@ def _timed(call: Callable[[], T]) -> tuple[T, float]:
 def _warmed(call: Callable[[], T]) -> tuple[T, float]:
     """The first call may pay for imports and compilation, so it counts only if it is very slow."""
     result, first = _timed(call)
-    return (result, first) if first > VERY_SLOW else _timed(call)
+    return (result, first) if first > SLOW else _timed(call)
+
+
+def _median(call: Callable[[], object], seconds: float, budget: float) -> float:
+    rounds = min(MAX_ROUNDS, max(1, int(budget / 3 / seconds)))
+    return statistics.median(_timed(call)[1] for _ in range(rounds))
 
 
 def _rounds(seconds: float, budget: float) -> int:
-    return min(MAX_ROUNDS, max(3 if seconds < SLOW else 1, int(budget / seconds)))
+    return min(MAX_ROUNDS, max(3, int(budget / seconds)))
 
 
 def _outcome(value: float, floor: float | None, ceiling: float | None) -> str:

@@ -39,7 +39,7 @@ def smoothed(reps):
     [
         ("linearity test, T=1000, 1 z", linearity, 29_999),
         ("k-step bootstrap, T=200, 2 z", k_step, 9_999),
-        ("smoothed bootstrap, four regimes, T=200", smoothed, 199),
+        ("smoothed bootstrap, four regimes, T=200", smoothed, 499),
     ],
 )
 def test_two_workers(race, title, prepare, reps):
@@ -52,6 +52,23 @@ def test_two_workers(race, title, prepare, reps):
         target=1.7,
         agree=lambda alone: np.array_equal(alone.draws, shared.draws),
     )
+
+
+@two_cores
+def test_what_the_machine_allows(race):
+    """Shared caches and hyperthreads slow even processes that never communicate."""
+    run = smoothed(199)
+    with joblib.Parallel(2) as pool:
+        apart = race(
+            "two unrelated bootstraps on 2 processes",
+            lambda: pool(joblib.delayed(run)(1) for _ in range(2)),
+        )
+    race.rival(
+        "one after the other",
+        lambda: [run(1) for _ in range(2)],
+        agree=lambda in_turn: np.array_equal(in_turn[0].draws, apart[0].draws),
+    )
+    race.note("the most that a second worker can gain here")
 
 
 @pytest.mark.parametrize(("title", "prepare"), [("linearity test", linearity), ("k-step", k_step)])

@@ -2,7 +2,7 @@
 
 cdef extern from "markov_chain.h" nogil:
     ctypedef struct fr_chain:
-        int k
+        int k, uncounted
         Py_ssize_t states, rows, cell, p_row, p_cell, moves_row, failed
         double* table
         const double* p
@@ -19,6 +19,8 @@ cdef extern from "markov_chain.h" nogil:
 
     int fr_forward(fr_chain* c, int strict) except -1
     int fr_backward(const fr_chain* c) except -1
+
+cdef extern from "markov_logs.h" nogil:
     int fr_forward_logs(fr_chain* c) except -1
     int fr_backward_logs(const fr_chain* c) except -1
     int fr_viterbi(fr_chain* c, long long* path) except -1

@@ -24,6 +24,7 @@ typedef struct {
     double *norms;       /* out, optional: each row's likelihood, in logs if the table is */
     double *moves;       /* out: expected moves, laid out as p; summed over rows if moves_row is 0 */
     ptrdiff_t moves_row;
+    int uncounted;     /* nonzero if `moves` will not be read, which can save time */
     double *work;      /* 3 * states + k * k */
     int (*poll)(void); /* nonzero to stop */
     double llf;        /* out */
@@ -143,7 +144,8 @@ FR_DISPATCH static int fr_forward(fr_chain *c, int strict) {
     return c->k == 4 ? fr_forward_plain(c, 4, 1) : fr_forward_plain(c, c->k, 0);
 }
 
-FR_INLINE int fr_backward_plain(const fr_chain *in, const int k, const int small) {
+FR_INLINE int fr_backward_plain(const fr_chain *in, const int k, const int small,
+                                const int counted) {
     const fr_chain chain = *in, *c = &chain;
     double stack[FR_SMALL_K * (FR_SMALL_K + 3)];
     double *later = small ? stack : c->work, *ratio = later + k, *now = ratio + k, *sums = now + k;
@@ -163,6 +165,7 @@ FR_INLINE int fr_backward_plain(const fr_chain *in, const int k, const int small
             for (int j = 0; j < k; j++) {
                 double move = now[i] * FR_P(c, t, i, j) * ratio[j];
                 sum = j ? sum + move : move;
+                if (!counted) continue;
                 if (c->moves_row) FR_MOVE(c, t, i, j) = move;
                 else sums[i * (ptrdiff_t)k + j] += move;
             }
@@ -220,167 +223,12 @@ FR_DISPATCH static int fr_backward(const fr_chain *c) {
         if (c->k == 2) return fr_backward_joint(c, 2);
         return c->k == 3 ? fr_backward_joint(c, 3) : fr_backward_joint(c, c->k);
     }
-    if (c->k == 2) return fr_backward_plain(c, 2, 1);
-    if (c->k == 3) return fr_backward_plain(c, 3, 1);
-    return c->k == 4 ? fr_backward_plain(c, 4, 1) : fr_backward_plain(c, c->k, 0);
-}
-
-/* Replaces logs by their shares of the sum, and returns the log of that sum. */
-static inline double fr_log_shares(double *x, ptrdiff_t n) {
-    double top = -INFINITY, sum = 0;
-    for (ptrdiff_t i = 0; i < n; i++) top = x[i] > top ? x[i] : top;
-    for (ptrdiff_t i = 0; i < n; i++)
-        sum += x[i] = x[i] == -INFINITY ? 0 : x[i] == top ? 1 : exp(x[i] - top);
-    if (sum == 1 || top == -INFINITY) return top;
-    for (ptrdiff_t i = 0; i < n; i++) x[i] /= sum;
-    return top + log(sum);
-}
-
-/* The log of row t's transition matrix, kept in the workspace; `fresh` forces the work. */
-static inline const double *fr_log_transition(const fr_chain *c, ptrdiff_t t, int fresh) {
-    const int k = c->k;
-    double *logs = c->work + 3 * c->states;
-    if (fresh || c->p_row)
-        for (int i = 0; i < k; i++)
-            for (int j = 0; j < k; j++) logs[i * (ptrdiff_t)k + j] = log(FR_P(c, t, i, j));
-    return logs;
-}
-
-/* The log probabilities of reaching state s of row t from each of its k predecessors. */
-static inline void fr_log_arrivals(const fr_chain *c, const double *logs, ptrdiff_t t, ptrdiff_t s,
-                                   double *out) {
-    if (c->states == c->k) { /* spares the divisions */
-        for (int o = 0; o < c->k; o++)
-            out[o] = c->table[t - 1 + o * c->cell] + logs[o * c->states + s];
-        return;
-    }
-    const ptrdiff_t m = c->states / c->k, from = s % m * c->k;
-    for (int o = 0; o < c->k; o++)
-        out[o] = c->table[t - 1 + (from + o) * c->cell] +
-                 logs[(from + o) / m * c->k + s / m];
-}
-
-/* Log densities become log filtered probabilities. Slower, but nothing underflows. */
-static inline int fr_forward_logs(fr_chain *c) {
-    const int k = c->k;
-    double *joint = c->work, *arrivals = joint + c->states;
-    ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k);
-    c->llf = 0;
-    for (ptrdiff_t t = 0; t < c->rows; t++) {
-        const double *logs = fr_log_transition(c, t, t == 0);
-        double *f = c->table + t;
-        if (c->predicted)
-            for (int j = 0; j < k; j++) c->predicted[t * k + j] = 0;
-        for (ptrdiff_t s = 0; s < c->states; s++) {
-            if (t) fr_log_arrivals(c, logs, t, s, arrivals);
-            double next = t ? fr_log_shares(arrivals, k) : log(c->first[s]);
-            if (c->predicted) c->predicted[t * k + s / (c->states / k)] += exp(next);
-            joint[s] = f[s * c->cell] += next;
-        }
-        double norm = fr_log_shares(joint, c->states);
-        if (!(norm > -INFINITY)) return c->failed = t, FR_IMPOSSIBLE;
-        for (ptrdiff_t s = 0; s < c->states; s++) f[s * c->cell] -= norm;
-        if (c->norms) c->norms[t] = norm;
-        c->llf += norm;
-        FR_POLL(c, countdown)
-    }
-    return FR_DONE;
-}
-
-/* Log filtered probabilities become smoothed probabilities, not their logs. */
-static inline int fr_backward_logs(const fr_chain *c) {
-    const int k = c->k;
-    const ptrdiff_t m = c->states / k;
-    double *now = c->work, *shares = now + c->states, *f = c->table + c->rows - 1;
-    ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k);
-    for (ptrdiff_t s = 0; s < c->states; s++) now[s] = f[s * c->cell];
-    fr_log_shares(now, c->states);
-    for (ptrdiff_t s = 0; s < c->states; s++) f[s * c->cell] = now[s];
-    fr_clear_moves(c);
-    for (ptrdiff_t t = c->rows - 1; t > 0; t--) {
-        const double *logs = fr_log_transition(c, t, t == c->rows - 1);
-        for (ptrdiff_t s = 0; s < c->states; s++) now[s] = 0;
-        for (ptrdiff_t s = 0; s < c->states; s++) {
-            double later = f[s * c->cell];
-            if (later == 0) continue;
-            fr_log_arrivals(c, logs, t, s, shares);
-            fr_log_shares(shares, k);
-            for (int o = 0; o < k; o++) {
-                ptrdiff_t from = s % m * k + o;
-                now[from] += later * shares[o];
-                FR_MOVE(c, t, from / m, s / m) += later * shares[o];
-            }
-        }
-        f--;
-        for (ptrdiff_t s = 0; s < c->states; s++) f[s * c->cell] = now[s];
-        FR_POLL(c, countdown)
-    }
-    return FR_DONE;
-}
-
-/* Log densities become the log probability of the best path to each state; `path` gets regimes. */
-static inline int fr_viterbi(fr_chain *c, long long *path) {
-    const int k = c->k;
-    const ptrdiff_t m = c->states / k;
-    double *arrivals = c->work;
-    ptrdiff_t countdown = FR_POLL_CELLS / (c->states * k), best = 0;
-    for (ptrdiff_t t = 0; t < c->rows; t++) {
-        const double *logs = fr_log_transition(c, t, t == 0);
-        double *f = c->table + t, top = -INFINITY;
-        for (ptrdiff_t s = 0; s < c->states; s++) {
-            double arrival = t ? -INFINITY : log(c->first[s]);
-            if (t) fr_log_arrivals(c, logs, t, s, arrivals);
-            for (int o = 0; t && o < k; o++) arrival = arrivals[o] > arrival ? arrivals[o] : arrival;
-            if ((f[s * c->cell] += arrival) > top) top = f[s * c->cell], best = s;
-        }
-        if (top == -INFINITY) return c->failed = t, FR_IMPOSSIBLE;
-        for (ptrdiff_t s = 0; s < c->states; s++) f[s * c->cell] -= top;
-        FR_POLL(c, countdown)
-    }
-    /* Finding each predecessor again is cheaper than having stored them all. */
-    for (ptrdiff_t t = c->rows - 1; t > 0; t--) {
-        int oldest = 0;
-        path[t] = best / m;
-        fr_log_arrivals(c, fr_log_transition(c, t, 0), t, best, arrivals);
-        for (int o = 1; o < k; o++) oldest = arrivals[o] > arrivals[oldest] ? o : oldest;
-        best = best % m * k + oldest;
-        FR_POLL(c, countdown)
-    }
-    path[0] = best / m;
-    return FR_DONE;
-}
-
-/* The stationary distribution by Grassmann, Taksar and Heyman's elimination, which subtracts
- * nothing and so stays exact for nearly absorbing regimes. p is (k, k), positive, and is left
- * holding the factors that fr_relative_values needs. */
-static inline void fr_stationary(double *p, ptrdiff_t k, double *pi) {
-    for (ptrdiff_t n = k - 1; n > 0; n--) {
-        double leave = 0;
-        for (ptrdiff_t j = 0; j < n; j++) leave += p[n * k + j];
-        p[n * k + n] = leave;
-        for (ptrdiff_t i = 0; i < n; i++) {
-            double share = p[i * k + n] /= leave;
-            for (ptrdiff_t j = 0; j < n; j++) p[i * k + j] += share * p[n * k + j];
-        }
-    }
-    pi[0] = 1;
-    for (ptrdiff_t n = 1; n < k; n++) {
-        pi[n] = 0;
-        for (ptrdiff_t i = 0; i < n; i++) pi[n] += pi[i] * p[i * k + n];
-        double total = 1 + pi[n];
-        for (ptrdiff_t i = 0; i <= n; i++) pi[i] /= total;
-    }
-}
-
-/* Solves (I - P) v = h in place, for pi'h = 0. A change dP then moves pi'h by pi' dP v. */
-static inline void fr_relative_values(const double *factors, ptrdiff_t k, double *h) {
-    for (ptrdiff_t n = k - 1; n > 0; n--)
-        for (ptrdiff_t i = 0; i < n; i++) h[i] += factors[i * k + n] * h[n];
-    h[0] = 0;
-    for (ptrdiff_t n = 1; n < k; n++) {
-        for (ptrdiff_t j = 1; j < n; j++) h[n] += factors[n * k + j] * h[j];
-        h[n] /= factors[n * k + n];
-    }
+#define CALL(k, small) \
+    (c->uncounted ? fr_backward_plain(c, k, small, 0) : fr_backward_plain(c, k, small, 1))
+    if (c->k == 2) return CALL(2, 1);
+    if (c->k == 3) return CALL(3, 1);
+    return c->k == 4 ? CALL(4, 1) : CALL(c->k, 0);
+#undef CALL
 }
 
 #endif

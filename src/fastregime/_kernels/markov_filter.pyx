@@ -96,19 +96,19 @@ def forward(
     return c.llf, table, True
 
 
-def backward(double[::1, :] table, bint in_logs, const double[:, :, ::1] transition):
-    """Filtered probabilities become smoothed ones; return the expected moves between regimes."""
+def backward(double[::1, :] table, bint in_logs, const double[:, :, ::1] transition, bint count=True):
+    """Filtered probabilities become smoothed ones; if `count`, return the expected moves."""
     moves_ = np.empty((transition.shape[1], transition.shape[1]))
     cdef double[:, ::1] moves = moves_
     cdef fr_chain c
     work = describe(&c, table, transition)
-    c.moves = &moves[0, 0]
+    c.moves, c.uncounted = &moves[0, 0], not count
     with nogil:
         if in_logs:
             fr_backward_logs(&c)
         else:
             fr_backward(&c)
-    return moves_
+    return moves_ if count else None
 
 
 def expect(double[:, :, ::1] tables, const double[:, :, ::1] transitions):

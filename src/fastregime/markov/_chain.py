@@ -54,7 +54,7 @@ class Chain(NamedTuple):
     def smoothed(self) -> Array:
         """The states' probabilities given all rows."""
         _, table, in_logs = self.forward()
-        kernel.backward(table, in_logs, self.transition)
+        kernel.backward(table, in_logs, self.transition, count=False)
         return table
 
     def llf_obs(self) -> Array:
