@@ -26,7 +26,8 @@ def test_draws_against_cbc(race):
         rival = KStep(mip, np.column_stack([np.ones(200), data.x]), data.z, min_rows=30)
 
         def compute(seeds):
-            responses = results.fittedvalues + seeds.normal(200) * results.resid
+            weights = np.array([generator.standard_normal(200) for generator in seeds])
+            responses = results.fittedvalues + weights * results.resid
             return [rival.statistic(y, estimate, 1, steps=2) for y in responses]
 
         return run_draws(compute, SOLVED, rng=0, n_jobs=1).values, rival.solver_seconds

@@ -6,6 +6,8 @@ The bounds of 3 and the relative gap are those of Lee et al.'s own simulations.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -97,7 +99,12 @@ def _solve(
         model.addCons(resid * resid <= square)
     model.hideOutput()
     model.setParams({"limits/time": limit, "limits/gap": GAP})
-    model.optimize()
+    with TemporaryDirectory() as folder:
+        # The METIS in SCIP's wheel corrupts the heap on these problems, so order by minimum fill.
+        options = Path(folder, "ipopt.opt")
+        options.write_text("mumps_pivot_order 2\n")
+        model.setParam("nlpi/ipopt/optfile", str(options))
+        model.optimize()
     ssr = np.inf
     if model.getNSols():
         above = np.array([[model.getVal(side) > 0.5 for side in one] for one in sides])
