@@ -80,7 +80,7 @@ def test_unemployment(race, data_dir):
 def test_more_variables(race, nobs, regressors, width):
     data = fr.simulate.two_regime(nobs, regressors, width, serial=False, rng=0)
     assert race(
-        f"two regimes, T={nobs}, {regressors} regressors, {width} z, proved", lambda: fit(data)
+        f"two regimes, T={nobs}, {regressors} x, {width} z, proved", lambda: fit(data)
     ).optimal
 
 

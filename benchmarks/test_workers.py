@@ -124,9 +124,9 @@ def test_two_threads_fit_two_models(race, title, prepare):
         together = race(
             f"{title}, two fits on 2 threads", lambda: list(pool.map(lambda fit: fit(), fits))
         )
-    race.rival(
-        "1 thread",
-        lambda: [fit() for fit in fits],
-        target=1.8,
-        agree=lambda in_turn: in_turn == together,
-    )
+        race.rival(
+            "1 thread",
+            lambda: [fit() for fit in fits],
+            target=1.8,
+            agree=lambda in_turn: in_turn == together,
+        )
