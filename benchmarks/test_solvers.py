@@ -1,6 +1,6 @@
 """The searches against the papers' own algorithms on mixed-integer solvers.
 
-A full run takes about ten minutes. ``SOLVER_TIME_SHARE=0.02`` shortens every limit, to try the
+A full run takes about six minutes. ``SOLVER_TIME_SHARE=0.02`` shortens every limit, to try the
 code; the ratios then mean nothing.
 """
 

@@ -137,3 +137,22 @@ def test_swapping_the_boundaries_keeps_the_partition(seed):
     ).fit()
     assert first.optimal
     assert same_partition(first.regimes, second.regimes)
+
+
+def test_search_reaches_a_split_that_only_a_thin_cell_gives():
+    # Block coordinate descent on CBC, whose boundary step is exact, ends at this SSR.
+    data = fr.simulate.two_regime(1000, 10, 9, serial=False, rng=0)
+    results = fr.ThresholdRegression(data.y, data.x, z=data.z, trim=0.05).fit("search")
+    assert results.ssr <= 232.80091
+    np.testing.assert_array_equal(data.z @ results.gamma > results.threshold, results.regimes)
+
+
+def test_thin_cells_improve_two_boundaries_with_fixed_regressors(monkeypatch):
+    rng = np.random.default_rng(0)
+    (x, fixed), z = rng.standard_normal((2, 600, 2)), rng.standard_normal((2, 600, 7))
+    regimes = [1, 2] @ (z.sum(axis=2) > 0)
+    y = regimes * (1 + x[:, 0]) + fixed.sum(axis=1) + rng.standard_normal(600)
+    model = fr.SegmentedRegression(y, x, z1=z[0], z2=z[1], fixed=fixed)
+    improved = model.fit("search").ssr
+    monkeypatch.setattr("fastregime.threshold._search.enter_thin_cells", lambda *_: None)
+    assert improved < model.fit("search").ssr

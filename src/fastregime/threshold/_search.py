@@ -14,6 +14,7 @@ from .._kernels.split_tree import Tree
 from ._directions import Space
 from ._local import LocalSearch
 from ._objective import Objective
+from ._thin_cells import enter_thin_cells
 
 WORK_PER_SECOND = 5e8  # the unit of `budget`: about a second on one core
 _STARTS = 12  # for each boundary, at the default budget
@@ -128,6 +129,7 @@ class _Search:
         local.start(math.ceil(_STARTS * len(spaces) * scale), self.clock.expired)
         local.anneal(math.ceil(3 * scale), self.clock.expired)
         tree.offer(local.best(thorough=not self.clock.expired()))
+        enter_thin_cells(tree, objective, spaces, self.clock.expired)
         if tree.best == math.inf:  # a tight trim: only the tree can tell whether any split meets it
             proved = self._prove(math.inf if prove else self.plan)
             return self._found(proved)
