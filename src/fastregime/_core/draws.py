@@ -28,8 +28,8 @@ from .typing import Array, Seed
 
 # What an unlucky sample can cause. Any other exception is a fault, and is raised.
 _DRAW_ERRORS = (ArithmeticError, np.linalg.LinAlgError, FastRegimeError)
-# Enough that workers finish together, few enough that sending the data each time costs little.
-_TASKS_PER_WORKER = 32
+# Enough to move the progress bar, few enough that sending the data each time costs little.
+_TASKS_PER_WORKER = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,6 +186,16 @@ def _pieces(draws: range, size: int) -> Iterator[range]:
     return (draws[start : start + size] for start in range(0, len(draws), size))
 
 
+def _tasks(reps: int, batch_size: int, workers: int) -> Iterator[range]:
+    """Runs of whole batches, which shorten near the end so that the workers finish together."""
+    left = range(reps)
+    while left:
+        share = min(reps // _TASKS_PER_WORKER, len(left) // 2) // workers
+        size = batch_size * max(1, share // batch_size)
+        yield left[:size]
+        left = left[size:]
+
+
 def _parts(job: _Job, reps: int, n_jobs: int | None, prefer: str) -> Generator[_Part, None, None]:
     workers = _count_workers(n_jobs)
     if workers == 1:
@@ -193,11 +203,9 @@ def _parts(job: _Job, reps: int, n_jobs: int | None, prefer: str) -> Generator[_
         return
     from joblib import Parallel, delayed
 
-    # Tasks hold whole batches, so the batches are the same for any number of workers.
-    size = job.batch_size * max(1, reps // (job.batch_size * workers * _TASKS_PER_WORKER))
     pool = Parallel(n_jobs, prefer=prefer, batch_size=1, mmap_mode="c", return_as="generator")
     try:
-        yield from pool(delayed(job.run)(task) for task in _pieces(range(reps), size))
+        yield from pool(delayed(job.run)(task) for task in _tasks(reps, job.batch_size, workers))
     finally:
         job.abandoned = True
 
