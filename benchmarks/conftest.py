@@ -24,7 +24,7 @@ shown there and does not fail the run. A different answer does.
 - ``data_dir`` is the folder of reference data; the test skips without it.
 
 Both sides are timed alike: after a call to warm up, they take turns, because a machine's speed
-drifts, and each gets the median of its turns. A call of over ``SLOW`` seconds is timed once.
+drifts, and the turn with the median ratio counts. A call of over ``SLOW`` seconds is timed once.
 """
 
 import importlib
@@ -120,7 +120,7 @@ class Race:
             elif elapsed < SLOW:
                 sides = [(self._call, ours), (call, elapsed)]
                 turns = [[_median(*side, budget) for side in sides] for _ in range(TURNS)]
-                ours, elapsed = map(statistics.median, zip(*turns, strict=True))
+                ours, elapsed = sorted(turns, key=lambda turn: turn[1] / turn[0])[TURNS // 2]
         ratio = elapsed / ours
         row.ours, row.theirs, row.ratio = _duration(ours), _duration(elapsed), _number(ratio) + "x"
         verdict = agree(result)

@@ -15,7 +15,7 @@ Each measurement runs in a fresh process, on one thread. Declare cases in ``size
 The call first runs once at ``warm_up`` (a tenth of ``size`` unless given), so that imports and
 caches are not counted. Peak memory is the most resident memory that the call adds to the process,
 which excludes its input. From a benchmark, ``measure("threshold", "two_regime", 10**6)`` gives one
-such measurement, with ``seconds`` and ``peak_bytes``.
+such measurement, with ``seconds`` and ``peak_bytes``; ``measure_growth`` gives a pair.
 """
 
 import argparse
@@ -34,6 +34,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 GROWTH = 10
+TURNS = 3
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 
 
@@ -63,6 +64,14 @@ def measure(family: str, case: str, size: int) -> Measurement:
         check=True,
     ).stdout
     return Measurement(*json.loads(output.splitlines()[-1]))
+
+
+def measure_growth(family: str, case: str, size: int) -> tuple[Measurement, Measurement]:
+    """At ``size`` and at ten times that. They take turns, because a machine's speed drifts."""
+    turns = [
+        (measure(family, case, size), measure(family, case, size * GROWTH)) for _ in range(TURNS)
+    ]
+    return sorted(turns, key=lambda turn: turn[1].seconds / turn[0].seconds)[TURNS // 2]
 
 
 def _cases(family: str, name: str = "") -> list[Case]:
@@ -111,7 +120,7 @@ def _time(call: Callable[[], object]) -> float:
 
 
 def _row(family: str, case: Case) -> list[str]:
-    small, large = (measure(family, case.title, case.size * k) for k in (1, GROWTH))
+    small, large = measure_growth(family, case.title, case.size)
     resolved = small.peak_bytes >= 1e6  # below this, pages and the allocator decide the figure
     return [
         case.title,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scaling import measure
+from scaling import measure, measure_growth
 
 import fastregime as fr
 
@@ -91,7 +91,7 @@ def test_no_threshold(race, width):
 
 
 def test_a_million_rows(race):
-    small, large = (measure("threshold", "two_regime", nobs) for nobs in (10**5, 10**6))
+    small, large = measure_growth("threshold", "two_regime", 10**5)
     data = fr.simulate.two_regime(10**6, n_regressors=4, n_index=2, rng=0)
     assert race("two regimes, T=1,000,000, 4 regressors, 2 z, proved", lambda: fit(data)).optimal
     race.quantity("time / time at T=100,000", large.seconds / small.seconds, ceiling=15)

@@ -49,7 +49,7 @@ def test_fused_lasso(race, kind):
 
 
 def test_fused_lasso_grows_about_linearly(race):
-    small, large = (scaling.measure("breaks", "fused_lasso", nobs) for nobs in (10_000, 100_000))
+    small, large = scaling.measure_growth("breaks", "fused_lasso", 10_000)
     work = "group fused lasso, T=100,000 over T=10,000"
     race.quantity("time", large.seconds / small.seconds, ceiling=15, work=work)
     race.quantity("peak memory", large.peak_bytes / small.peak_bytes, ceiling=15, work=work)
