@@ -5,10 +5,12 @@ These need two idle cores.
 
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import joblib
 import numpy as np
 import pytest
+from joblib.externals.loky import ProcessPoolExecutor
 
 import fastregime as fr
 
@@ -68,7 +70,7 @@ def test_what_the_machine_allows(race):
         lambda: [run(1) for _ in range(2)],
         agree=lambda in_turn: np.array_equal(in_turn[0].draws, apart[0].draws),
     )
-    race.note("the most that a second worker can gain here")
+    race.note("what a second core gives here")
 
 
 @pytest.mark.parametrize(("title", "prepare"), [("linearity test", linearity), ("k-step", k_step)])
@@ -109,6 +111,15 @@ def markov_fit():
     return lambda: fr.MarkovRegression(y, 3, switching_variance=True).fit().llf
 
 
+@cache
+def prepared(prepare):
+    return prepare()
+
+
+def fit_prepared(prepare):
+    return prepared(prepare)()
+
+
 @two_cores
 @pytest.mark.parametrize(
     ("title", "prepare"),
@@ -120,7 +131,7 @@ def markov_fit():
 )
 def test_two_threads_fit_two_models(race, title, prepare):
     fits = [prepare(), prepare()]  # equal work, so that neither thread waits for the other
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool, ProcessPoolExecutor(2) as apart:
         together = race(
             f"{title}, two fits on 2 threads", lambda: list(pool.map(lambda fit: fit(), fits))
         )
@@ -129,4 +140,9 @@ def test_two_threads_fit_two_models(race, title, prepare):
             lambda: [fit() for fit in fits],
             target=1.8,
             agree=lambda in_turn: in_turn == together,
+        )
+        race.rival(
+            "2 processes, which share no lock",
+            lambda: list(apart.map(fit_prepared, [prepare, prepare])),
+            agree=lambda theirs: np.allclose(theirs, together, rtol=1e-12),
         )
