@@ -66,10 +66,12 @@ def measure(family: str, case: str, size: int) -> Measurement:
     return Measurement(*json.loads(output.splitlines()[-1]))
 
 
-def measure_growth(family: str, case: str, size: int) -> tuple[Measurement, Measurement]:
-    """At ``size`` and at ten times that. They take turns, because a machine's speed drifts."""
+def measure_growth(
+    family: str, case: str, size: int, factor: int = GROWTH
+) -> tuple[Measurement, Measurement]:
+    """At ``size`` and ``factor`` times that. They take turns, because a machine's speed drifts."""
     turns = [
-        (measure(family, case, size), measure(family, case, size * GROWTH)) for _ in range(TURNS)
+        (measure(family, case, size), measure(family, case, size * factor)) for _ in range(TURNS)
     ]
     return sorted(turns, key=lambda turn: turn[1].seconds / turn[0].seconds)[TURNS // 2]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scaling import measure
+from scaling import measure_growth
 from sizes.markov import MEANS, PARAMS, TRANSITION, VARIANCES, factor_panel, three_regimes
 
 import fastregime as fr
@@ -85,7 +85,7 @@ def test_filter_and_smoother(race):
 def test_a_million_rows(race):
     work = "Markov filter and smoother, T=1,000,000, K=3"
     # Tables of both sizes are too large for the cache, and for the allocator to keep.
-    short, long = (measure("markov", "smoother", nobs) for nobs in (1_000_000, 4_000_000))
+    short, long = measure_growth("markov", "smoother", 1_000_000, factor=4)
     growth = long.seconds / short.seconds / 4
     race.quantity("time a row at T=4,000,000 / at 1,000,000", growth, ceiling=1.5, work=work)
     race.quantity("peak memory / (8 T K bytes)", short.peak_bytes / 24e6, ceiling=4, work=work)
