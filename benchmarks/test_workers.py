@@ -113,6 +113,7 @@ def markov_fit():
 
 @cache
 def prepared(prepare):
+    """A worker builds its data once, so that only the fit is timed."""
     return prepare()
 
 

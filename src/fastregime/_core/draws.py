@@ -187,10 +187,11 @@ def _pieces(draws: range, size: int) -> Iterator[range]:
 
 
 def _tasks(reps: int, batch_size: int, workers: int) -> Iterator[range]:
-    """Runs of whole batches, which shorten near the end so that the workers finish together."""
+    """Runs of draws, which shorten near the end so that the workers finish together."""
     left = range(reps)
     while left:
         share = min(reps // _TASKS_PER_WORKER, len(left) // 2) // workers
+        # Whole batches, so that they are the same for any number of workers.
         size = batch_size * max(1, share // batch_size)
         yield left[:size]
         left = left[size:]
